@@ -1,0 +1,1 @@
+"""Reading models and networks from files."""

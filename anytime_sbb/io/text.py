@@ -1,0 +1,94 @@
+"""The one place that opens, gunzips, limits and decodes an input file."""
+
+import codecs
+import gzip
+import os
+import zlib
+from io import BufferedIOBase
+
+from anytime_sbb.model.errors import ModelError
+
+MAX_BYTES = 256 * 2**20
+MAX_LINES = 10_000_000
+
+_GZIP_MAGIC = b"\x1f\x8b"
+_CHUNK_BYTES = 2**20
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+# Windows maps its five unassigned bytes to themselves, where Python's codec fails.
+_LATIN_1_TO_WINDOWS = {
+    byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)
+}
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    """Return a file's content, gunzipped if it is gzip data, whatever its name.
+
+    Raises ModelError for damaged gzip data or more than MAX_BYTES of content.
+    """
+    with open(path, "rb") as file:
+        if not file.peek(2).startswith(_GZIP_MAGIC):
+            return _read_within_limit(file, path)
+        try:
+            with gzip.GzipFile(fileobj=file) as unzipped:
+                return _read_within_limit(unzipped, path)
+        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+            raise ModelError(f"{path}: damaged gzip data ({error})") from None
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    r"""Return a file's text with "\n" line ends and no byte-order mark.
+
+    UTF-8, UTF-16 and marked UTF-32 are recognized; anything else is taken as Windows-1252.
+    Raises ModelError as `read_bytes` does, and for binary data or more than MAX_LINES lines.
+    """
+    try:
+        text = _decode(read_bytes(path))
+    except UnicodeDecodeError as error:
+        raise ModelError(f"{path}: damaged {error.encoding} text at byte {error.start}") from None
+    if "\0" in text:
+        raise ModelError(f"{path}: not a text file (gzip is the only compression that is read)")
+    # DOS programs end a file with Ctrl-Z.
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\n") > MAX_LINES:
+        raise ModelError(f"{path}: more than the limit of {MAX_LINES:,} lines")
+    return text
+
+
+def _read_within_limit(stream: BufferedIOBase, path: str | os.PathLike[str]) -> bytes:
+    chunks = []
+    size = 0
+    while chunk := stream.read(_CHUNK_BYTES):
+        size += len(chunk)
+        if size > MAX_BYTES:
+            raise ModelError(f"{path}: content larger than the limit of {MAX_BYTES >> 20} MiB")
+        chunks.append(chunk)
+    return b"".join(chunks)
+
+
+def _decode(data: bytes) -> str:
+    if encoding := _marked_encoding(data) or _unmarked_utf16(data):
+        return data.decode(encoding)
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.decode("latin-1").translate(_LATIN_1_TO_WINDOWS)
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    return next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    """Recognize UTF-16 by the zero that accompanies each ASCII character."""
+    sample = data[:4096]
+    even_zeros, odd_zeros = sample[0::2].count(0), sample[1::2].count(0)
+    if abs(even_zeros - odd_zeros) <= len(sample) // 8:
+        return None
+    return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
