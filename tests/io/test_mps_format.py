@@ -1,0 +1,188 @@
+from math import inf
+
+import pytest
+from scipy.sparse import csr_array
+
+import anytime_sbb as sbb
+
+MODEL = """NAME
+ROWS
+ N cost
+ L limit
+COLUMNS
+ x cost 1 limit 2
+ y cost 3 limit 4
+RHS
+ rhs limit 10
+ENDATA
+"""
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read_mps(text):
+        path = tmp_path / "model.mps"
+        path.write_text(text, encoding="utf-8")
+        return sbb.read(path)
+
+    return read_mps
+
+
+def ending_with(lines):
+    return MODEL.replace("ENDATA", f"{lines}\nENDATA")
+
+
+def test_fixed_format_allows_spaces_in_names_and_blank_set_names(read):
+    problem = read("""NAME          MY MODEL
+ROWS
+ N  THE COST
+ G  ROW 1
+COLUMNS
+    X 1       THE COST           1.5   ROW 1               2.
+    X 2       ROW 1           1.0D+1
+RHS
+              ROW 1                4   THE COST            -7
+BOUNDS
+ UP           X 1                  3
+ MI           X 2
+QUADOBJ
+    X 1       X 1                 -2
+ENDATA""")
+    assert list(problem.names) == ["X 1", "X 2"]
+    assert (list(problem.objective.c), problem.objective.offset) == ([1.5, 0], 7)
+    assert csr_array(problem.objective.Q).toarray().tolist() == [[-2, 0], [0, 0]]
+    assert problem.matrix.toarray().tolist() == [[2, 10]]
+    assert (list(problem.row_lower), list(problem.row_upper)) == ([4], [inf])
+    assert (list(problem.lower), list(problem.upper)) == ([0, -inf], [3, inf])
+
+
+def test_a_fault_in_a_fixed_file_is_not_blamed_on_its_names(read):
+    with pytest.raises(sbb.ModelError, match="line 4: unknown row 'ROW 2'"):
+        read("ROWS\n N  ROW 1\nCOLUMNS\n    X 1       ROW 2     1\nENDATA")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        MODEL.lower(),
+        MODEL.replace(" ", "\t"),
+        MODEL.replace("\n ", "\n"),
+        MODEL.replace("\n", "  \n\n  * a comment\n  "),
+        MODEL.replace("rhs ", ""),
+        MODEL.replace("rhs ", "RHS "),
+        MODEL.replace(" y cost 3 limit 4", " y cost 3 $ a comment\n y limit 4"),
+        MODEL.replace(" L", " N spare\n L").replace("RHS", " y spare 9\nRHS\n rhs spare 9"),
+        MODEL.replace("ROWS", "OBJNAME\n cost\nROWS\n N spare"),
+    ],
+)
+def test_layout_and_extra_free_rows_do_not_change_the_model(read, text):
+    problem = read(text)
+    assert (list(problem.objective.c), problem.objective.offset) == ([1, 3], 0)
+    assert problem.matrix.toarray().tolist() == [[2, 4]]
+    assert (list(problem.row_lower), list(problem.row_upper)) == ([-inf], [10])
+
+
+@pytest.mark.parametrize(
+    ("header", "sense"),
+    [
+        ("NAME", "min"),
+        ("NAME\nOBJSENSE\n    MAX", "max"),
+        ("NAME\nOBJSENSE\nMAX", "max"),
+        ("objsense maximize", "max"),
+        ("*SENSE:Maximize\nNAME", "max"),
+        ("*SENSE:Maximize\nOBJSENSE MIN", "min"),
+    ],
+)
+def test_objective_sense(read, header, sense):
+    problem = read(MODEL.replace("NAME", header))
+    assert (problem.sense, list(problem.objective.c)) == (sense, [1, 3])
+
+
+@pytest.mark.parametrize(
+    ("kind", "width", "lower", "upper"),
+    [("L", -3, 7, 10), ("G", -3, 10, 13), ("E", 3, 10, 13), ("E", -3, 7, 10), ("G", 1e30, 10, inf)],
+)
+def test_ranges(read, kind, width, lower, upper):
+    problem = read(ending_with(f"RANGES\n r limit {width}").replace(" L ", f" {kind} "))
+    assert (problem.row_lower[0], problem.row_upper[0]) == (lower, upper)
+
+
+@pytest.mark.parametrize(
+    ("bounds", "lower", "upper"),
+    [
+        (" UP b x 4", 0, 4),
+        (" UP x -1\n LO x -2", -2, -1),
+        (" FX b x 2", 2, 2),
+        (" FR b x", -inf, inf),
+        (" FR x 0", -inf, inf),
+        (" MI x", -inf, inf),
+        (" MI b x 0\n UP b x -1", -inf, -1),
+        (" LO b x 1\n PL b x", 1, inf),
+        (" LO b x -1e20\n UP b x Infinity", -inf, inf),
+    ],
+)
+def test_bounds(read, bounds, lower, upper):
+    problem = read(ending_with(f"BOUNDS\n{bounds}"))
+    assert (problem.lower[0], problem.upper[0]) == (lower, upper)
+
+
+@pytest.mark.parametrize(
+    "section",
+    ["QUADOBJ\n x y 1", "QUADOBJ\n y x 1", "QSECTION cost\n x y 1", "QMATRIX\n x y 1\n y x 1"],
+)
+def test_quadratic_sections_give_the_same_hessian(read, section):
+    problem = read(ending_with(f"{section}\n x x -4"))
+    assert csr_array(problem.objective.Q).toarray().tolist() == [[-4, 1], [1, 0]]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line", "cause"),
+    [
+        (" y", " m 'MARKER' 'INTORG'\n y", 8, "'y' is integer"),
+        ("cost 3", "cost NaN", 7, "'NaN' is not a number"),
+        ("cost 3", "cost 1_0", 7, "'1_0' is not a number"),
+        ("cost 3", "cost 3,5", 7, "'3,5' has a comma"),
+        ("cost 3", "cost 1e30", 7, "infinite"),
+        ("cost 3", "cost", 7, "found 4 fields"),
+        ("cost 3", "price 3", 7, "unknown row 'price'"),
+        ("cost 3", "limit 3", 7, "duplicate entry for column 'y' in row 'limit'"),
+        ("L limit", "X limit", 4, "unknown row type"),
+        ("L limit", "L cost", 4, "declared twice"),
+        ("limit 10", "limit -1e30", 9, "no value lies between"),
+        ("NAME", "OBJSENSE UP", 1, "MIN or MAX"),
+        ("NAME", "OBJSENSE", 2, "MIN or MAX"),
+    ],
+)
+def test_a_changed_line_is_reported(read, old, new, line, cause):
+    with pytest.raises(sbb.ModelError, match=rf"model\.mps, line {line}: .*{cause}"):
+        read(MODEL.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        ("BOUNDS\n BV b y", "'y' is binary"),
+        ("BOUNDS\n UI y 3", "'y' is integer"),
+        ("BOUNDS\n SC b y 3", "'y' is semi-continuous"),
+        ("BOUNDS\n XX b y 3", "unknown bound type"),
+        ("BOUNDS\n UP b z 3", "unknown column 'z'"),
+        ("BOUNDS\n UP b y", "found 3 fields"),
+        ("BOUNDS\n UP b y -3", "crossed bounds"),
+        ("BOUNDS\n UP b y 3\n FR b y", "conflicting upper bounds"),
+        (" rhs limit 11", "conflicting RHS entries"),
+        (" other cost 1", "second RHS set"),
+        ("RANGES\n r cost 1", "cannot have a range"),
+        ("SOS\n S1 s", "SOS"),
+        ("INDICATORS\n IF limit x 1", "indicator"),
+        ("QCMATRIX limit", "quadratic constraints"),
+        ("QSECTION limit", "quadratic constraints"),
+        ("QUADOBJ\n x y 1\n y x 1", "one triangle"),
+        ("QMATRIX\n x y 1", "not symmetric"),
+        ("LIMITS", "unknown section"),
+        ("ENDATA\nQMATRIX", "nothing after ENDATA"),
+    ],
+)
+def test_an_added_line_is_reported(read, lines, cause):
+    last_line = 10 + lines.count("\n")
+    with pytest.raises(sbb.ModelError, match=rf"model\.mps, line {last_line}: .*{cause}"):
+        read(ending_with(lines))
