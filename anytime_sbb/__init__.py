@@ -1,0 +1,33 @@
+"""Concave minimization over linear constraints, with a feasible point and a bound at any stop."""
+
+from anytime_sbb import _shadowing, costs, generators  # noqa: F401
+from anytime_sbb.api import maximize, minimize, simplicial_bb, simplicial_ms, solve
+from anytime_sbb.io.model_file import read
+from anytime_sbb.model.errors import ModelError, NotConcaveError
+from anytime_sbb.model.objectives import Function, Quadratic, Separable
+from anytime_sbb.model.problem import Problem
+from anytime_sbb.search.result import Result, StopReason
+from anytime_sbb.solver import Solver, warm_up
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Function",
+    "ModelError",
+    "NotConcaveError",
+    "Problem",
+    "Quadratic",
+    "Result",
+    "Separable",
+    "Solver",
+    "StopReason",
+    "costs",
+    "generators",
+    "maximize",
+    "minimize",
+    "read",
+    "simplicial_bb",
+    "simplicial_ms",
+    "solve",
+    "warm_up",
+]

@@ -1,0 +1,3 @@
+from anytime_sbb.cli import launch
+
+launch()

@@ -1,0 +1,64 @@
+"""The flags that control a search, which several commands share."""
+
+import argparse
+import json
+import sys
+from typing import Any
+
+from anytime_sbb.kernels import load_kernels
+from anytime_sbb.methods.table import METHODS
+
+_FLAGS: list[tuple[str, type, str, str]] = [
+    ("--time-limit", float, "S", "stop after S seconds"),
+    ("--max-iter", int, "K", "stop after K iterations"),
+    ("--gap", float, "G", "the relative gap that counts as optimal (default 1e-5)"),
+    ("--abs-gap", float, "G", "the absolute gap that counts as optimal (default 1e-9)"),
+    ("--target", float, "V", "stop at a value this good, or at a proof that there is none"),
+    ("--rng", int, "SEED", "the random seed (default 0)"),
+    ("--memory-limit", float, "BYTES", "stop when the open nodes take this much"),
+]
+
+
+def add_search_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--method", metavar="M", help=f"one of {', '.join(METHODS)}")
+    parser.add_argument(
+        "--option",
+        action="append",
+        default=[],
+        type=_method_option,
+        metavar="NAME=VALUE",
+        help="an option of the method, such as K=32; may be repeated",
+    )
+    for flag, kind, metavar, text in _FLAGS:
+        parser.add_argument(flag, type=kind, metavar=metavar, help=text)
+    parser.add_argument(
+        "--no-check-concavity",
+        dest="check_concavity",
+        action="store_const",
+        const=False,
+        help="search even if the objective is not concave, and claim no bound",
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def search_options(options: argparse.Namespace) -> dict[str, Any]:
+    """The keywords for `Solver`."""
+    names = ["method", "check_concavity", *(flag[2:].replace("-", "_") for flag, *_ in _FLAGS)]
+    given = {name: getattr(options, name) for name in names if getattr(options, name) is not None}
+    return dict(options.option) | given | {"disp": not options.quiet}
+
+
+def load_kernels_aloud() -> None:
+    notice = "Compiling the solver's kernels. This happens once, and takes under half a minute."
+    load_kernels(lambda: print(notice, file=sys.stderr, flush=True))
+
+
+def _method_option(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals or name == "problem":
+        raise argparse.ArgumentTypeError(f"expected an option's NAME=VALUE, not {text!r}")
+    try:
+        return name, json.loads(value.lower().replace("none", "null"))
+    except ValueError:
+        return name, value

@@ -1,0 +1,5 @@
+"""Costs of one variable, for `Separable` objectives and for arcs. They add with `+`."""
+
+from anytime_sbb.model.costs import FixedCharge, Linear, Log, PiecewiseLinear, Power, Quadratic
+
+__all__ = ["FixedCharge", "Linear", "Log", "PiecewiseLinear", "Power", "Quadratic"]

@@ -1,0 +1,1 @@
+"""The polytope behind one interface, with our own simplex method or HiGHS underneath."""

@@ -1,0 +1,44 @@
+"""Chooses what solves the LPs of a region."""
+
+import numpy as np
+from scipy import sparse
+
+from anytime_sbb.arrays import Sparse, Vector
+from anytime_sbb.lp.dense import DensePolytope
+from anytime_sbb.lp.highs import HighsPolytope
+from anytime_sbb.lp.polytope import Polytope, Region
+from anytime_sbb.meter import Chore, Meter
+
+# A tableau pays for its zeros at every pivot, and HiGHS pays a fixed price for each call. Beyond
+# the last limit a single pivot would take too long for the clock.
+_ALWAYS_DENSE = 2_000_000
+_ENTRIES_PER_NONZERO = 30
+_NEVER_DENSE = 25_000_000
+
+_QUICK_TO_BUILD = 1_000_000
+
+
+def suits_tableau(m: int, n: int, nonzeros: int) -> bool:
+    return m * n <= min(max(_ALWAYS_DENSE, _ENTRIES_PER_NONZERO * nonzeros), _NEVER_DENSE)
+
+
+def open_polytope(region: Region, meter: Meter) -> Polytope:
+    m, n = region.matrix.shape
+    backend = DensePolytope if suits_tableau(m, n, region.matrix.nnz) else HighsPolytope
+    long = min(m * n, 10 * region.matrix.nnz if backend is HighsPolytope else m * n)
+    return Chore(lambda: backend(region, meter), long=long > _QUICK_TO_BUILD).result(meter)
+
+
+def with_rows(region: Region, rows: Sparse, lower: Vector, upper: Vector) -> Region:
+    """The region with more rows, each in the unit of its largest term."""
+    rows = sparse.csr_array(rows)
+    largest = np.zeros(rows.shape[0])
+    owners = np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
+    np.maximum.at(largest, owners, abs(rows.data) * region.units[rows.indices])
+    units = np.exp2(np.round(np.log2(np.where(largest > 0, largest, 1))))
+    return Region(
+        sparse.vstack([region.matrix, rows], format="csr"),
+        np.concatenate([region.lower, lower]),
+        np.concatenate([region.upper, upper]),
+        np.concatenate([region.units, units]),
+    )

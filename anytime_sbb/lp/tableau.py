@@ -1,0 +1,263 @@
+"""The dense simplex tableau, and the operations that both simplex methods share.
+
+Variables are numbered 0 to n-1 and rows n to n+m-1, and all are measured in their units. Row i of
+the body says value[basic[i]] = Σ_j body[i, j]·value[nonbasic[j]].
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from anytime_sbb.arrays import Flags, Indices, Matrix, Vector
+from anytime_sbb.kernels import inner
+from anytime_sbb.lp.polytope import AT_LOWER, AT_UPPER, BASIC, Region
+from anytime_sbb.tolerances import NEGLIGIBLE_ENTRY, PRIMAL, SNAP
+
+# What a kernel returns. The first four are the members of `Status`.
+OPTIMAL, INFEASIBLE, UNBOUNDED, FAILED, PAUSED, MOVED = range(6)
+
+# The entries of `Tableau.counts`.
+PHASE, PIVOTS, ALLOWANCE, AGE, STALL, WEIGHED, WITNESS, ATTEMPTS, DEADLINE = range(9)
+
+# The entries of `Tableau.numbers`.
+COST_SCALE, BOUND = range(2)
+
+# Where a solve stands, so that it can pause at any pivot.
+REBUILD, EXCHANGE, START, DUAL_PHASE, PRIMAL_PHASE = range(5)
+
+_LINE = 8  # Numbers in a cache line.
+
+
+class Tableau(NamedTuple):
+    matrix: Matrix  # The scaled data, against which results are checked.
+    body: Matrix  # Padded with zero columns to whole cache lines, like the three rows below.
+    basic: Indices
+    nonbasic: Indices
+    side: Flags
+    wanted: Flags  # The basis that the EXCHANGE phase moves to.
+    units: Vector
+    lower: Vector
+    upper: Vector
+    value: Vector
+    cost: Vector
+    residual: Vector  # The reduced costs as the last bound recomputed them from the data.
+    mass: Vector  # The size of the terms behind each residual.
+    reduced: Vector
+    weight: Vector  # The squared length of each edge.
+    spare_row: Vector
+    column: Vector
+    factors: Vector
+    listed: Indices
+    counts: Indices
+    numbers: Vector
+
+
+def slack_tableau(region: Region) -> Tableau:
+    m, n = region.matrix.shape
+    units = region.units
+    matrix = region.matrix.toarray()
+    matrix *= units[:n]
+    matrix /= units[n:, None]
+    width = -(-n // _LINE) * _LINE
+    side = np.repeat(np.array([AT_LOWER, BASIC], np.int8), [n, m])
+    return Tableau(
+        matrix=matrix,
+        body=_aligned_zeros(m, width),
+        basic=np.arange(n, n + m),
+        nonbasic=np.arange(n),
+        side=side,
+        wanted=side.copy(),
+        units=units,
+        lower=region.lower / units,
+        upper=region.upper / units,
+        value=np.zeros(n + m),
+        cost=np.zeros(n + m),
+        residual=np.zeros(n + m),
+        mass=np.zeros(n + m),
+        reduced=_aligned_zeros(width),
+        weight=_aligned_zeros(width),
+        spare_row=_aligned_zeros(width),
+        column=np.zeros(m),
+        factors=np.zeros(m),
+        listed=np.zeros(n + m, np.int64),
+        counts=np.zeros(9, np.int64),
+        numbers=np.zeros(2),
+    )
+
+
+def _aligned_zeros(*shape: int) -> Any:
+    """Rows that start on a cache line are updated a third faster."""
+    size = math.prod(shape)
+    memory = np.zeros(size + _LINE)
+    start = -(memory.ctypes.data // memory.itemsize) % _LINE
+    return memory[start : start + size].reshape(shape)
+
+
+@inner
+def exchange(t: Tableau, r: int, q: int, weigh: bool) -> None:
+    """Swap basic[r] and nonbasic[q]. With `weigh`, the same pass measures the new edges."""
+    body, row, weight, reduced = t.body, t.spare_row, t.weight, t.reduced
+    m, width = body.shape
+    inverse = 1.0 / body[r, q]
+    for j in range(width):
+        row[j] = -body[r, j] * inverse
+        body[r, j] = 0.0
+        weight[j] = 1.0
+    row[q] = inverse
+    body[r, q] = 1.0
+    count = 0
+    for i in range(m):
+        if abs(body[i, q]) > NEGLIGIBLE_ENTRY:
+            t.listed[count], t.factors[count] = i, body[i, q]
+            count += 1
+        elif weigh:
+            for j in range(width):
+                weight[j] += body[i, j] * body[i, j]
+        body[i, q] = 0.0
+    # Four rows at a time, since the loads and stores of the weights would otherwise dominate.
+    blocked = count - count % 4
+    for k in range(0, blocked, 4):
+        a, b = body[t.listed[k]], body[t.listed[k + 1]]
+        c, d = body[t.listed[k + 2]], body[t.listed[k + 3]]
+        fa, fb, fc, fd = t.factors[k], t.factors[k + 1], t.factors[k + 2], t.factors[k + 3]
+        for j in range(width):
+            ea, eb = a[j] + fa * row[j], b[j] + fb * row[j]
+            ec, ed = c[j] + fc * row[j], d[j] + fd * row[j]
+            a[j], b[j], c[j], d[j] = ea, eb, ec, ed
+            weight[j] += ea * ea + eb * eb + ec * ec + ed * ed
+    for k in range(blocked, count):
+        a, fa = body[t.listed[k]], t.factors[k]
+        for j in range(width):
+            ea = a[j] + fa * row[j]
+            a[j] = ea
+            weight[j] += ea * ea
+    factor = reduced[q]
+    reduced[q] = 0.0
+    for j in range(width):
+        reduced[j] += factor * row[j]
+    t.basic[r], t.nonbasic[q] = t.nonbasic[q], t.basic[r]
+    t.side[t.basic[r]] = BASIC
+    t.counts[WEIGHED] = weigh
+    t.counts[AGE] += 1
+    t.counts[ALLOWANCE] -= 1
+
+
+@inner
+def load_column(t: Tableau, q: int) -> None:
+    for i in range(len(t.basic)):
+        t.column[i] = t.body[i, q]
+
+
+@inner
+def shift(t: Tableau, q: int, change: float) -> None:
+    """Change nonbasic[q], whose column is loaded, and let the basic variables follow."""
+    t.value[t.nonbasic[q]] += change
+    for i in range(len(t.basic)):
+        t.value[t.basic[i]] += change * t.column[i]
+
+
+@inner
+def rest(t: Tableau, k: int, side: int) -> None:
+    """Make k nonbasic on the given side, or on the one it has; a free variable rests at zero."""
+    if math.isfinite(t.upper[k]) and (side == AT_UPPER or not math.isfinite(t.lower[k])):
+        t.side[k], t.value[k] = AT_UPPER, t.upper[k]
+    else:
+        t.side[k], t.value[k] = AT_LOWER, t.lower[k] if math.isfinite(t.lower[k]) else 0.0
+
+
+@inner
+def recompute_values(t: Tableau) -> None:
+    count = 0
+    for j in range(len(t.nonbasic)):
+        k = t.nonbasic[j]
+        rest(t, k, t.side[k])
+        if t.value[k] != 0:
+            t.listed[count], t.spare_row[count] = j, t.value[k]
+            count += 1
+    for i in range(len(t.basic)):
+        total = 0.0
+        for entry in range(count):
+            total += t.body[i, t.listed[entry]] * t.spare_row[entry]
+        t.value[t.basic[i]] = total
+
+
+@inner
+def recompute_reduced_costs(t: Tableau) -> None:
+    reduced = t.reduced
+    for j in range(len(t.nonbasic)):
+        reduced[j] = t.cost[t.nonbasic[j]]
+    scale = 0.0
+    for i in range(len(t.basic)):
+        cost = t.cost[t.basic[i]]
+        if cost != 0:
+            scale = max(scale, abs(cost))
+            row = t.body[i]
+            for j in range(len(reduced)):
+                reduced[j] += cost * row[j]
+    t.numbers[COST_SCALE] = scale
+
+
+@inner
+def violation(t: Tableau, k: int) -> float:
+    """How far k lies above (positive) or below (negative) its limits; zero within tolerance."""
+    value = t.value[k]
+    excess = max(value - t.upper[k], 0.0) + min(value - t.lower[k], 0.0)
+    return excess if abs(excess) > PRIMAL * (1 + abs(value)) else 0.0
+
+
+@inner
+def is_feasible(t: Tableau) -> bool:
+    for k in t.basic:  # noqa: SIM110 (numba has no generators)
+        if violation(t, k) != 0:
+            return False
+    return True
+
+
+@inner
+def snapped(value: float, lower: float, upper: float) -> float:
+    reach = SNAP * (1 + abs(value))
+    return lower if value <= lower + reach else upper if value >= upper - reach else value
+
+
+@inner
+def draw(t: Tableau, salt: int) -> float:
+    """A repeatable pseudo-random number in (0, 1]."""
+    state = (t.counts[PIVOTS] * 7919 + salt * 104729 + 1) & 0x7FFFFFFF
+    for _ in range(2):
+        state = ((state ^ (state >> 15)) * 1597334677) & 0x7FFFFFFF
+    return (state + 1) / 2.0**31
+
+
+@inner
+def reset_body(t: Tableau) -> None:
+    """Start again from the data, with every row basic."""
+    m, n = t.matrix.shape
+    for i in range(m):
+        t.basic[i], t.side[n + i] = n + i, BASIC
+        for j in range(n):
+            t.body[i, j] = t.matrix[i, j]
+    for j in range(n):
+        t.nonbasic[j], t.side[j] = j, AT_LOWER
+    t.counts[WEIGHED] = 0
+
+
+@inner
+def approach_wanted(t: Tableau) -> bool:
+    """Pivot toward the wanted basis, on the largest entry of each column. False on a pause."""
+    for q in range(len(t.nonbasic)):
+        if t.wanted[t.nonbasic[q]] != BASIC:
+            continue
+        if t.counts[ALLOWANCE] <= 0:
+            return False
+        r, largest = -1, 100 * PRIMAL
+        for i in range(len(t.basic)):
+            if t.wanted[t.basic[i]] != BASIC and abs(t.body[i, q]) > largest:
+                r, largest = i, abs(t.body[i, q])
+        if r >= 0:
+            exchange(t, r, q, False)
+        else:
+            t.wanted[t.nonbasic[q]] = AT_LOWER
+    for k in t.nonbasic:
+        t.side[k] = t.wanted[k]
+    return True

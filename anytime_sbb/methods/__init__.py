@@ -1,0 +1,1 @@
+"""Relaxations and subdivision rules, and the table that names their combinations."""

@@ -1,0 +1,175 @@
+"""The first simplex: a tight one around the feasible set, in the nonlinear variables alone."""
+
+import math
+
+import numpy as np
+
+from anytime_sbb.arrays import Vector
+from anytime_sbb.lp.backends import open_polytope, with_rows
+from anytime_sbb.lp.polytope import Polytope, Status
+from anytime_sbb.methods.truncation import Orthant, truncate
+from anytime_sbb.model.errors import NoBound
+from anytime_sbb.model.gateway import show
+from anytime_sbb.search.landscape import RunLandscape
+from anytime_sbb.search.run import Run
+from anytime_sbb.tolerances import MARGIN, STEEP_STEP
+from heuristics.multistart import Multistart
+
+# Up to this many nonlinear variables, an LP for each side of each is cheap and pays off.
+_MEASURED = 8
+
+# Variables whose units differ by less than this factor count as being on one scale.
+_SAME_SCALE = 16
+
+
+class Enclosure:
+    """The simplex with the corners origin + lengths[j]·e_j, and `origin` itself as the last.
+
+    `values` holds the term's floor at these p + 1 corners. If there is no such simplex, or the
+    term is undefined on it, `obstacle` says why, and the geometry serves only to draw starts from.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.polytope: Polytope = run.polytope
+        self.region = run.region
+        self.multistart = Multistart(RunLandscape(run, run.polytope))
+        self.origin: Vector
+        self.lengths: Vector
+        self.values: Vector
+        self.obstacle: str | None = None
+        self.ready = False
+        self._searched = False
+        self._extremes: dict[tuple[int, float], float] = {}
+
+    def point(self, weights: Vector) -> Vector:
+        """The y with these barycentric coordinates."""
+        return self.origin + self.lengths * weights[:-1]
+
+    def floor(self, weights: Vector) -> float:
+        value = self.run.model.term.floor(self.point(weights))
+        if not math.isfinite(value):
+            raise NoBound(_undefined_at(self.point(weights)))
+        return value
+
+    def require(self) -> None:
+        """Prepare, and raise `NoBound` if no bound can be built on the simplex."""
+        self.prepare()
+        if self.obstacle is not None:
+            raise NoBound(self.obstacle)
+
+    def search_first(self) -> None:
+        """One local search, so that a good point exists before the set-up of any bound."""
+        run = self.run
+        if not self._searched:
+            if run.settings.x0 is None:
+                self.multistart.search_from(run.polytope.point())
+            else:
+                self.multistart.search_near(np.maximum(run.settings.x0, run.model.problem.lower))
+            self._searched = True
+
+    def prepare(self) -> None:
+        if self.ready:
+            return
+        run, model = self.run, self.run.model
+        home = run.polytope.basis()
+        self.origin = run.polytope.point()[model.variables]
+        self.lengths = model.units[model.variables]
+        try:
+            self._fit(self._find_orthant())
+            if run.settings.check_concavity:
+                model.term.probe(self.origin, self.lengths)
+            else:
+                self.obstacle = ""
+        except NoBound as reason:
+            self.obstacle = str(reason)
+            run.note(self.obstacle)
+        if self.polytope is run.polytope:
+            run.polytope.load_basis(home)
+        self.ready = True
+
+    def _extreme(self, j: int, sign: float) -> float:
+        """The least (sign 1) or greatest (sign -1) feasible value of y[j]."""
+        if (j, sign) not in self._extremes:
+            run, k = self.run, self.run.model.variables[j]
+            cost = np.zeros(run.model.n)
+            cost[k] = sign
+            found = sign * run.inspect(run.polytope.minimize(cost)).bound
+            given = (run.model.lower if sign > 0 else run.model.upper)[k]
+            margin = MARGIN * run.model.units[k]
+            is_tighter = sign * (found - given) > 2 * margin
+            self._extremes[j, sign] = found if is_tighter else given
+        return self._extremes[j, sign]
+
+    def _find_orthant(self) -> Orthant:
+        model = self.run.model
+        lower, upper = model.lower[model.variables], model.upper[model.variables]
+        measured = len(lower) <= _MEASURED
+        for j in np.flatnonzero(measured | np.isinf(lower)).tolist():
+            lower[j] = self._extreme(j, 1.0)
+            if measured or math.isinf(lower[j]):
+                upper[j] = self._extreme(j, -1.0)
+            if math.isinf(lower[j]) and math.isinf(upper[j]):
+                raise NoBound.asks_for_bound(model.nonlinear_name(j))
+        units = model.units[model.variables]
+        sizes = np.where(np.isfinite(upper - lower), upper - lower, units)
+        if not np.isfinite(upper - lower).all() and not measured:
+            sizes = np.minimum(sizes, units)
+        upward = np.isfinite(lower)
+        steps = np.where(upward, 1, -1) * np.maximum(sizes, STEEP_STEP * units)
+        return Orthant(np.where(upward, lower, upper), steps)
+
+    def _fit(self, orthant: Orthant) -> None:
+        """Take the smallest of the candidate simplices on which the term is defined."""
+        run, term = self.run, self.run.model.term
+        origin, steps = orthant
+        shapes = [np.sign(steps)]
+        spread = abs(steps).max(initial=0) / abs(steps).min(initial=np.inf)
+        if spread > (1 if len(steps) <= _MEASURED else _SAME_SCALE):
+            shapes.append(steps)
+        polytope = run.polytope
+        candidates = [self._stretch(polytope, Orthant(origin, shape)) for shape in shapes]
+        if candidates[0] is None:
+            polytope = truncate(run, orthant)
+            candidates = [self._stretch(polytope, Orthant(origin, shape)) for shape in shapes]
+        found = [lengths for lengths in candidates if lengths is not None]
+        if not found:
+            raise NoBound("No bound is claimed, since the LP for the first simplex failed.")
+        self.origin = origin
+        for self.lengths in sorted(found, key=lambda lengths: np.log(abs(lengths)).sum()):
+            self.values = np.append(term.axis_floors(origin, self.lengths), term.floor(origin))
+            if np.isfinite(self.values).all():
+                break
+        else:
+            corner = np.arange(len(self.values)) == np.isfinite(self.values).argmin()
+            raise NoBound(_undefined_at(self.point(corner.astype(float))))
+        if polytope is not run.polytope:
+            self.cut_polytope()
+
+    def _stretch(self, polytope: Polytope, orthant: Orthant) -> Vector | None:
+        """The lengths of the least simplex of this shape around the polytope, if it is bounded."""
+        model = self.run.model
+        if not len(orthant.steps):
+            return orthant.steps
+        shape = Orthant(orthant.origin, orthant.steps / abs(orthant.steps).max())
+        row, level = shape.depth(model)
+        solution = self.run.inspect(polytope.minimize(-row))
+        if solution.status != Status.OPTIMAL or math.isinf(solution.bound):
+            return None
+        # Rounding must not push a corner past the edge of a domain such as Σy ≤ 1.
+        size = float(f"{-solution.bound - level:.14g}")
+        return shape.steps * max(size, STEEP_STEP * abs(orthant.steps).min())
+
+    def cut_polytope(self) -> None:
+        """Search only the part of an unbounded region in the simplex, which holds an optimum."""
+        row, level = Orthant(self.origin, self.lengths).depth(self.run.model)
+        region = with_rows(self.run.region, row[None], np.array([-np.inf]), np.array([level + 1]))
+        self.region, self.polytope = region, open_polytope(region, self.run.meter)
+        self.multistart = Multistart(RunLandscape(self.run, self.polytope))
+
+
+def _undefined_at(y: Vector) -> str:
+    return (
+        "No bound is claimed, since the objective is undefined outside the constraints, "
+        f"where its nonlinear variables are {show(y)}."
+    )

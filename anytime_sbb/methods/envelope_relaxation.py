@@ -1,0 +1,73 @@
+"""The convex envelope on the simplex itself: Q(Δ) of Kuno and Shiguro, Π(S) of Kuno (2018)."""
+
+from functools import cached_property
+
+import numpy as np
+
+from anytime_sbb.arrays import Vector
+from anytime_sbb.lp.backends import open_polytope, with_rows
+from anytime_sbb.lp.polytope import Polytope, Region, Status, pack_basis, unpack_basis
+from anytime_sbb.methods.enclosure import Enclosure
+from anytime_sbb.methods.simplex import Simplex
+from anytime_sbb.methods.simplicial import Relaxed
+from anytime_sbb.methods.vertex_region import VertexRegion
+from anytime_sbb.search.nodes import Node
+from anytime_sbb.search.result import Stop, StopReason
+
+
+class EnvelopeRelaxation:
+    """Minimize Σ λ_j·f(v_j) over the feasible points Σ λ_j·v_j, with λ ≥ 0 and Σλ = 1.
+
+    A child differs from its parent in one column, and its LP starts from the parent's basis.
+    """
+
+    def __init__(self, enclosure: Enclosure) -> None:
+        self._enclosure = enclosure
+        self._run = enclosure.run
+
+    @cached_property
+    def _vertices(self) -> VertexRegion:
+        return VertexRegion(self._enclosure)
+
+    def _region(self) -> Region:
+        region = self._vertices.region
+        total = np.zeros((1, region.matrix.shape[1]))
+        total[0, : len(self._enclosure.values)] = 1
+        return with_rows(region, total, np.ones(1), np.ones(1))
+
+    @cached_property
+    def _polytope(self) -> Polytope:
+        return open_polytope(self._region(), self._run.meter)
+
+    @cached_property
+    def _linear_costs(self) -> tuple[Vector, Vector, float]:
+        """cᵀx as a function of the first simplex's λ, of the other columns, and a constant."""
+        model, enclosure = self._run.model, self._enclosure
+        on_y = model.linear[model.variables]
+        constant = float(on_y @ enclosure.origin) + model.offset
+        return np.append(on_y * enclosure.lengths, 0), model.linear[self._vertices.linear], constant
+
+    def _extra_costs(self, parent: Node | None) -> Vector:
+        return np.zeros(0)
+
+    def solve(self, simplex: Simplex, parent: Node | None) -> Relaxed:
+        polytope, size = self._polytope, len(simplex.values)
+        on_corners, on_linear, constant = self._linear_costs
+        values = simplex.values + simplex.heights(on_corners)
+        # Σλ = 1, so a common part of the values is a constant. In the LP it would only cost digits.
+        least = float(values.min())
+        cost = np.concatenate((values - least, on_linear, self._extra_costs(parent)))
+        polytope.mix_columns(simplex.slots, simplex.moved)
+        if parent is not None and parent.basis:
+            polytope.load_basis(unpack_basis(parent.basis, polytope.n + polytope.m))
+        solution = polytope.minimize(cost)
+        if solution.status == Status.UNBOUNDED and parent is None:
+            raise Stop(
+                StopReason.UNBOUNDED
+            )  # λ is bounded, so the ray moves only linear variables.
+        if solution.status != Status.OPTIMAL:
+            return Relaxed(solution.bound)
+        weights = solution.x[:size] / solution.x[:size].sum()
+        x = self._vertices.point(simplex.combine(weights), solution.x[size : size + len(on_linear)])
+        basis = pack_basis(polytope.basis())
+        return Relaxed(solution.bound + least + constant, x, weights=weights, basis=basis)

@@ -1,0 +1,34 @@
+"""`simplicial_ms` of Kuno and Shiguro (2007), section 4.2."""
+
+import numpy as np
+
+from anytime_sbb.methods.enclosure import Enclosure
+from anytime_sbb.methods.simplex import Simplex
+from anytime_sbb.methods.tangent_relaxation import solve_with_slope
+from anytime_sbb.search.run import Search
+
+
+class RandomStarts(Search):
+    """Each iteration linearizes at a random point of the first simplex and searches from there.
+
+    The paper drops δ. We keep it, since it turns each start's LP into a bound at no cost.
+    """
+
+    def __init__(self, enclosure: Enclosure) -> None:
+        self._enclosure = enclosure
+
+    def start(self) -> None:
+        self._enclosure.search_first()
+        self._enclosure.prepare()
+
+    def step(self) -> None:
+        enclosure, run = self._enclosure, self._enclosure.run
+        weights = run.rng.standard_exponential(len(enclosure.origin) + 1)
+        slope = run.model.term.slope(enclosure.point(weights / weights.sum()))
+        bounded = enclosure.obstacle is None
+        values = enclosure.values if bounded else np.full(len(weights), -np.inf)
+        relaxed = solve_with_slope(enclosure, Simplex.first(values), slope)
+        enclosure.multistart.search_from(
+            enclosure.polytope.point() if relaxed.x is None else relaxed.x
+        )
+        run.raise_bound(relaxed.bound)

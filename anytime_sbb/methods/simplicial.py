@@ -1,0 +1,88 @@
+"""Branching on simplices, with any relaxation and any subdivision rule."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, Protocol
+
+from anytime_sbb.arrays import Vector
+from anytime_sbb.methods.enclosure import Enclosure
+from anytime_sbb.methods.simplex import Simplex, Split
+from anytime_sbb.model.gateway import dips, not_concave, show
+from anytime_sbb.search.nodes import Node
+
+
+class Relaxed(NamedTuple):
+    """What a relaxation found on one simplex."""
+
+    bound: float
+    x: Vector | None = None
+    """Its solution ω."""
+    is_vertex: bool = False
+    """Whether x is the vertex that the enclosure's polytope now stands on."""
+    weights: Vector | None = None
+    """The barycentric coordinates, in this simplex, of the point to subdivide around."""
+    basis: bytes = b""
+
+
+class Relaxation(Protocol):
+    def solve(self, simplex: Simplex, parent: Node | None) -> Relaxed: ...
+
+
+Rule = Callable[[Simplex, Vector | None, int], Split | None]
+"""Chooses the split of a simplex from the relaxation's weights and the depth."""
+
+
+class SimplicialBrancher:
+    def __init__(
+        self, enclosure: Enclosure, relaxation: Relaxation, rule: Rule, *, local_search: bool
+    ) -> None:
+        self.enclosure = enclosure
+        self._run = enclosure.run
+        self._relaxation = relaxation
+        self._rule = rule
+        self._local_search = local_search
+
+    def root(self) -> Node:
+        if self._local_search:
+            self.enclosure.search_first()
+        self.enclosure.require()
+        return self._evaluate(Simplex.first(self.enclosure.values), None, 0)
+
+    def children(self, node: Node, first: int) -> Iterator[Node]:
+        assert node.plan is not None
+        simplex = Simplex.of(node, self.enclosure.values)
+        split = Split.from_plan(node.plan)
+        point = simplex.point(split)
+        node.plan[0] = value = self.enclosure.floor(point)
+        if self._run.model.term.black_box:
+            self._check_concavity(simplex, split, point, value)
+        for slot in split.slots[first:].tolist():
+            yield self._evaluate(simplex.replace(slot, point, value), node, slot)
+
+    def _evaluate(self, simplex: Simplex, parent: Node | None, slot: int) -> Node:
+        run = self._run
+        relaxed = self._relaxation.solve(simplex, parent)
+        if relaxed.x is not None:
+            self._try_point(relaxed.x, relaxed.bound, is_vertex=relaxed.is_vertex)
+        node = Node(parent, slot, -math.inf if math.isnan(relaxed.bound) else relaxed.bound)
+        if node.bound < run.cutoff and (split := self._rule(simplex, relaxed.weights, node.depth)):
+            node.plan, node.basis = split.as_plan(), relaxed.basis
+        return node
+
+    def _try_point(self, x: Vector, bound: float, *, is_vertex: bool) -> None:
+        if self._local_search and is_vertex:
+            self.enclosure.multistart.search_from(x)
+            return
+        self._run.offer(x)
+        if self._local_search and bound < self._run.cutoff:
+            self.enclosure.multistart.search_near(x)
+
+    def _check_concavity(self, simplex: Simplex, split: Split, point: Vector, value: float) -> None:
+        chord = float(simplex.values[split.slots].dot(split.weights))
+        if dips(value, chord, float(abs(self.enclosure.values).max()) + abs(value)):
+            sign = self._run.model.sign
+            evidence = (
+                f"it is {sign * value:.9g} at {show(self.enclosure.point(point))}, "
+                f"where its values at points around give {sign * chord:.9g}"
+            )
+            raise not_concave(sign, "the objective", evidence)

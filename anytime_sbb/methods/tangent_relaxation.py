@@ -1,0 +1,52 @@
+"""R(Δ) of Kuno and Shiguro (2007), section 3.1."""
+
+import numpy as np
+
+from anytime_sbb.arrays import Vector
+from anytime_sbb.lp.polytope import Status
+from anytime_sbb.methods.enclosure import Enclosure
+from anytime_sbb.methods.simplex import Simplex
+from anytime_sbb.methods.simplicial import Relaxed
+from anytime_sbb.search.nodes import Node
+
+
+class TangentRelaxation:
+    """Minimize ∇f(u)·y + δ over the whole polytope, for the centroid u of the simplex.
+
+    δ = min(f(v) − ∇f(u)·v) over the vertices v, equation (3). That makes the bound valid for any
+    slope at all, so a kink or a finite difference costs only tightness.
+    """
+
+    def __init__(self, enclosure: Enclosure) -> None:
+        self._enclosure = enclosure
+        self._term = enclosure.run.model.term
+
+    def solve(self, simplex: Simplex, parent: Node | None) -> Relaxed:
+        size = len(simplex.values)
+        centroid = simplex.combine(np.full(size, 1 / size))
+        slope = self._term.slope(self._enclosure.point(centroid))
+        if (jumps := self._term.jumps()) is not None:
+            slope += self._spread(jumps, simplex)
+        return solve_with_slope(self._enclosure, simplex, slope)
+
+    def _spread(self, jumps: Vector, simplex: Simplex) -> Vector:
+        """A fixed charge as a slope across the simplex; no gradient would ever account for it."""
+        enclosure = self._enclosure
+        unmoved = np.ones(len(simplex.values))
+        unmoved[simplex.slots] = 0
+        highest = np.maximum(unmoved, simplex.moved.max(axis=0, initial=0))
+        touches_zero = (unmoved.sum() > unmoved) | (simplex.moved == 0).any(axis=0)
+        applies = (touches_zero & (highest > 0))[:-1] & (enclosure.origin == 0)
+        return np.where(applies, jumps / (enclosure.lengths * highest[:-1]), 0)
+
+
+def solve_with_slope(enclosure: Enclosure, simplex: Simplex, slope: Vector) -> Relaxed:
+    """Minimize, over the polytope, the highest plane of this slope that stays below the vertices."""
+    run = enclosure.run
+    linear = np.zeros(len(simplex.values))
+    linear[:-1] = slope * enclosure.lengths
+    shift = (simplex.values - simplex.heights(linear)).min() - slope.dot(enclosure.origin)
+    solution = run.inspect(enclosure.polytope.minimize(run.model.cost(slope)))
+    if solution.status != Status.OPTIMAL:
+        return Relaxed(-np.inf)
+    return Relaxed(float(solution.bound + shift + run.model.offset), solution.x, is_vertex=True)

@@ -1,0 +1,54 @@
+"""The feasible set written in the weights λ of a simplex's vertices."""
+
+import numpy as np
+from scipy import sparse
+
+from anytime_sbb.arrays import Vector
+from anytime_sbb.lp.polytope import Region
+from anytime_sbb.methods.enclosure import Enclosure
+from anytime_sbb.tolerances import SNAP
+
+
+class VertexRegion:
+    """The model with y = origin + lengths·λ, for the p + 1 corners of the first simplex.
+
+    The columns are λ and then the linear variables. The rows are the model's, then the bounds on
+    y that cut the simplex. Σλ = 1 is left to the caller, since a cone has no such row.
+    """
+
+    def __init__(self, enclosure: Enclosure) -> None:
+        self._enclosure = enclosure
+        model, (matrix, lower, upper, units) = enclosure.run.model, enclosure.region
+        n, variables, p = model.n, model.variables, len(model.variables)
+        origin, lengths = enclosure.origin, enclosure.lengths
+        self.linear = np.setdiff1d(np.arange(n), variables)
+
+        reach = (np.where(lengths > 0, upper[variables], lower[variables]) - origin) / lengths
+        cut = np.flatnonzero(reach < 1)
+        to_x = sparse.csr_array(
+            (
+                np.concatenate([lengths, np.ones(len(self.linear))]),
+                (np.concatenate([variables, self.linear]), np.delete(np.arange(n + 1), p)),
+            ),
+            shape=(n, n + 1),
+        )
+        cuts = sparse.csr_array((np.ones(len(cut)), (np.arange(len(cut)), cut)), (len(cut), n + 1))
+        at_origin = matrix[:, variables] @ origin
+        self.region = Region(
+            sparse.vstack([matrix @ to_x, cuts], format="csr"),
+            np.concatenate(
+                [np.zeros(p + 1), lower[self.linear], lower[n:] - at_origin, -np.inf + reach[cut]]
+            ),
+            np.concatenate(
+                [np.full(p + 1, np.inf), upper[self.linear], upper[n:] - at_origin, reach[cut]]
+            ),
+            np.concatenate([np.ones(p + 1), units[self.linear], units[n:], np.ones(len(cut))]),
+        )
+
+    def point(self, weights: Vector, linear: Vector) -> Vector:
+        """The model's x, from barycentric coordinates in the first simplex and the linear part."""
+        model = self._enclosure.run.model
+        x = np.empty(model.n)
+        x[model.variables] = self._enclosure.point(np.where(weights > SNAP / 100, weights, 0))
+        x[self.linear] = linear
+        return np.minimum(np.maximum(x, model.problem.lower), model.problem.upper)

@@ -1,0 +1,1 @@
+"""What is solved: the problem as the user states it, and its standard form."""

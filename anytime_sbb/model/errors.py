@@ -1,0 +1,20 @@
+"""The errors of bad input, and the signal that no bound can be proved."""
+
+
+class ModelError(ValueError):
+    """The problem, a file or an option is not valid. The message names the cause."""
+
+
+class NotConcaveError(ModelError):
+    """The objective is not concave (or not convex, when maximizing)."""
+
+
+class NoBound(Exception):
+    """No bound can be proved, for the reason given. The search goes on without one."""
+
+    @classmethod
+    def asks_for_bound(cls, name: str) -> "NoBound":
+        return cls(
+            f"No bound is claimed, since the feasible region is unbounded in {name}: "
+            f"give {name} finite bounds."
+        )

@@ -1,0 +1,131 @@
+"""A user's function of several variables as a `Term`."""
+
+import math
+
+import numpy as np
+
+from anytime_sbb.arrays import Indices, Vector
+from anytime_sbb.model.checks import as_floats
+from anytime_sbb.model.errors import ModelError
+from anytime_sbb.model.gateway import Gateway, dips, not_concave, show
+from anytime_sbb.model.objectives import Function
+from anytime_sbb.model.term import Term
+from anytime_sbb.tolerances import DIFFERENCE_STEP
+
+_MEMORY_BYTES = 2**24
+_PROBES = 8
+
+# In units. Much further out, rounding inside the function could pass for a decline.
+_FAR = 1e9
+
+
+class FunctionTerm(Term):
+    """fun of the variables `arguments`, of which the fixed ones are filled in.
+
+    Recent values are remembered. A step that a stop cut short then costs nothing to repeat, so
+    even very short runs add up.
+    """
+
+    black_box = True
+
+    def __init__(
+        self,
+        objective: Function,
+        arguments: Indices,
+        lower: Vector,
+        upper: Vector,
+        units: Vector,
+        gateway: Gateway,
+    ) -> None:
+        self._fun, self._jac = objective.fun, objective.jac
+        self._gateway = gateway
+        self._free = np.flatnonzero(lower[arguments] < upper[arguments])
+        self._template = lower[arguments]
+        self.variables = arguments[self._free]
+        self._lower, self._upper = lower[self.variables], upper[self.variables]
+        self._units = np.minimum(units[self.variables], self._upper - self._lower)
+        self._known: dict[bytes, float] = {}
+
+    def _argument(self, y: Vector) -> Vector:
+        argument = self._template.copy()
+        argument[self._free] = np.maximum(y, self._lower)
+        return argument
+
+    def floor(self, y: Vector) -> float:
+        key = y.tobytes()
+        value = self._known.get(key)
+        if value is None:
+            value = self._gateway.number(self._fun, self._argument(y))
+            if len(self._known) * (len(key) + 150) > _MEMORY_BYTES:
+                self._known.clear()
+            self._known[key] = value
+        return value
+
+    def value(self, y: Vector) -> float:
+        value = self.floor(y)
+        if not math.isfinite(value):
+            del self._known[y.tobytes()]
+            raise self._gateway.refuse_value(value, show(self._argument(y)))
+        return value
+
+    def slope(self, y: Vector) -> Vector:
+        slope = np.full(len(y), np.nan)
+        if self._jac is not None:
+            given = self._gateway.call(self._jac, self._argument(y))
+            if not (isinstance(given, float) and math.isnan(given)):
+                given = as_floats(given, "the result of jac").reshape(-1)
+                if len(given) != len(self._template):
+                    raise ModelError(
+                        f"jac must return {len(self._template)} numbers, not {len(given)}"
+                    )
+                slope = self._gateway.sign * given[self._free]
+        unknown = np.flatnonzero(~np.isfinite(slope))
+        if len(unknown):
+            here = self.floor(y)
+            steps = DIFFERENCE_STEP * (self._units + abs(y))
+            for j in unknown.tolist():
+                slope[j] = self._difference(y, here, j, steps[j])
+        return slope
+
+    def _difference(self, y: Vector, here: float, j: int, step: float) -> float:
+        inward = -step if y[j] <= self._upper[j] < y[j] + step else step
+        for signed_step in (inward, -inward):
+            near = y.copy()
+            near[j] += signed_step
+            if near[j] >= self._lower[j]:
+                slope = (self.floor(near) - here) / signed_step
+                if math.isfinite(slope):
+                    return slope
+        return 0.0
+
+    def recession(self, y: Vector, direction: Vector) -> tuple[float, float]:
+        speed = abs(direction / self._units).max(initial=0)
+        if speed == 0:
+            return 0.0, 0.0
+        here = self.value(y)
+        distance = _FAR / speed
+        while (
+            not math.isfinite(far := self.floor(y + distance * direction)) and distance > 1 / speed
+        ):
+            distance /= 10  # It overflows out there, as -exp(x) does.
+        slope = (far - here) / distance
+        return slope, abs(slope) + abs(here) * speed
+
+    def probe(self, origin: Vector, steps: Vector) -> None:
+        """Test the midpoints of a few chords, each between two points of the simplex."""
+        rng = np.random.default_rng(0)
+        p = len(origin)
+        for k in range(_PROBES):
+            ends = origin + steps * rng.dirichlet(np.full(p + 1, (1 + k % 2) / (p + 1)), 2)[:, :p]
+            first, last = self.floor(ends[0]), self.floor(ends[1])
+            middle = self.floor(ends.mean(axis=0))
+            size = abs(first) + abs(last) + abs(self.floor(origin))
+            if math.isfinite(size + middle) and dips(middle, (first + last) / 2, size):
+                sign = self._gateway.sign
+                raise not_concave(
+                    sign,
+                    "the objective",
+                    f"it is {sign * first:.9g} at {show(self._argument(ends[0]))} and "
+                    f"{sign * last:.9g} at {show(self._argument(ends[1]))}, "
+                    f"but {sign * middle:.9g} halfway between",
+                )

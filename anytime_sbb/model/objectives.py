@@ -1,0 +1,130 @@
+"""The objectives as the user states them. The constructors only check and copy."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from anytime_sbb.arrays import Indices, Vector
+from anytime_sbb.model.checks import as_count, as_matrix, as_number, as_vector
+from anytime_sbb.model.errors import ModelError
+
+
+class Objective:
+    """A nonlinear part plus cᵀx. Call it on a point to get its value."""
+
+    def __init__(self, c: Any) -> None:
+        self.c: Vector | None = None if c is None else as_vector(c, "c")
+
+    def __call__(self, x: Any) -> float:
+        x = np.asarray(x, dtype=np.float64)
+        return float(self._nonlinear(x) + (0.0 if self.c is None else self.c @ x))
+
+    def _nonlinear(self, x: Vector) -> float:
+        raise NotImplementedError
+
+    def _sizes(self) -> dict[str, int]:
+        """The number of variables, by each argument that tells it."""
+        return {} if self.c is None else {"c": len(self.c)}
+
+    def _last_index(self) -> int:
+        """The largest index of a variable that is named, or -1."""
+        return -1
+
+
+class Quadratic(Objective):
+    """½ xᵀQx + cᵀx + offset.
+
+    Q is n×n, dense or sparse; its symmetric part counts. A variable with a zero row is linear.
+    """
+
+    def __init__(self, Q: Any, c: Any = None, offset: float = 0.0) -> None:
+        super().__init__(c)
+        matrix = as_matrix(Q, "Q")
+        if matrix.shape[0] != matrix.shape[1]:
+            raise ModelError(f"Q must be square, but has shape {matrix.shape}")
+        if self.c is not None and len(self.c) != matrix.shape[0]:
+            raise ModelError(f"Q has shape {matrix.shape}, but c has {len(self.c)} entries")
+        self.Q = ((matrix + matrix.T) * 0.5).tocsr()
+        self.offset = as_number(offset, "offset")
+
+    def _nonlinear(self, x: Vector) -> float:
+        return 0.5 * x @ (self.Q @ x) + self.offset
+
+    def _sizes(self) -> dict[str, int]:
+        return {"Q": self.Q.shape[0]}
+
+
+class Separable(Objective):
+    """Σ costs[j](x[j]) + cᵀx.
+
+    `costs` is a sequence with one cost (or None) for each variable, or a mapping from index to
+    cost. A cost comes from `anytime_sbb.costs` or is a function of one float, which is called only
+    within its variable's bounds.
+    """
+
+    def __init__(self, costs: Iterable[Any] | Mapping[int, Any], c: Any = None) -> None:
+        super().__init__(c)
+        self._length: int | None = None
+        if isinstance(costs, Mapping):
+            pairs = [(as_count(j, "an index of costs"), cost) for j, cost in costs.items()]
+            pairs.sort(key=lambda pair: pair[0])
+        elif isinstance(costs, Iterable):
+            pairs = list(enumerate(costs))
+            self._length = len(pairs)
+        else:
+            raise ModelError(f"costs must be a sequence or a mapping of costs, not {costs!r}")
+        self.costs: dict[int, Callable[[float], float]] = {}
+        for j, cost in pairs:
+            if callable(cost) and not isinstance(cost, Objective | type):
+                self.costs[j] = cost
+            elif cost is not None:
+                raise ModelError(f"costs[{j}] must be a function of one number, not {cost!r}")
+
+    def _nonlinear(self, x: Vector) -> float:
+        return sum(cost(float(x[j])) for j, cost in self.costs.items())
+
+    def _sizes(self) -> dict[str, int]:
+        return super()._sizes() | ({} if self._length is None else {"costs": self._length})
+
+    def _last_index(self) -> int:
+        return max(self.costs, default=-1)
+
+
+class Function(Objective):
+    """fun(x[variables]) + cᵀx.
+
+    `jac` may return a supergradient (a subgradient when maximizing); finite differences stand in
+    without it. Name the `variables` that `fun` depends on, since the search branches on those.
+    `fun` may be called outside the constraints, but never below a finite lower bound.
+    """
+
+    def __init__(
+        self,
+        fun: Callable[[Vector], float],
+        jac: Callable[[Vector], Any] | None = None,
+        *,
+        variables: Iterable[int] | None = None,
+        c: Any = None,
+    ) -> None:
+        super().__init__(c)
+        if not callable(fun):
+            raise ModelError(f"fun must be callable, not {fun!r}")
+        if jac is not None and not callable(jac):
+            raise ModelError(f"jac must be callable or None, not {jac!r}")
+        self.fun = fun
+        self.jac = jac
+        self.variables: Indices | None = None
+        if variables is not None:
+            if not isinstance(variables, Iterable):
+                raise ModelError(f"variables must be a sequence of indices, not {variables!r}")
+            indices = [as_count(j, "an index in variables") for j in variables]
+            if len(set(indices)) < len(indices):
+                raise ModelError(f"variables names an index twice: {indices}")
+            self.variables = np.array(indices, dtype=np.int64)
+
+    def _nonlinear(self, x: Vector) -> float:
+        return self.fun(x.copy() if self.variables is None else x[self.variables])
+
+    def _last_index(self) -> int:
+        return -1 if self.variables is None else int(self.variables.max(initial=-1))

@@ -1,0 +1,71 @@
+"""A quadratic as a `Term`."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from anytime_sbb.arrays import Indices, Matrix, Sparse, Vector
+from anytime_sbb.meter import Meter
+from anytime_sbb.model.term import Term
+from anytime_sbb.tolerances import DESCENT
+
+
+class Form(NamedTuple):
+    """½ yᵀQy + linear·y + constant."""
+
+    Q: Sparse
+    linear: Vector
+    constant: float
+
+
+class QuadraticTerm(Term):
+    """½ yᵀQy, with `form` as its floor."""
+
+    smooth = True
+
+    def __init__(self, variables: Indices, Q: Sparse, form: Form, meter: Meter) -> None:
+        self.variables = variables
+        self.form = form
+        self._meter = meter
+        self._exact = _for_products(Q)
+        self._concave = self._exact if form.Q is Q else _for_products(form.Q)
+        self._absolute = abs(self._exact)
+
+    def value(self, y: Vector) -> float:
+        self._meter.evaluations += 1
+        return 0.5 * float(y.dot(self._exact.dot(y)))
+
+    def values(self, points: Matrix) -> Vector:
+        self._meter.evaluations += len(points)
+        return 0.5 * np.einsum("ij,ji->i", points, self._exact @ points.T)
+
+    def floor(self, y: Vector) -> float:
+        self._meter.evaluations += 1
+        return float(y.dot(0.5 * self._concave.dot(y) + self.form.linear)) + self.form.constant
+
+    def axis_floors(self, origin: Vector, steps: Vector) -> Vector:
+        self._meter.evaluations += len(origin)
+        curvature = self._concave.diagonal()
+        return self.floor(origin) + steps * (self.slope(origin) + 0.5 * steps * curvature)
+
+    def slope(self, y: Vector) -> Vector:
+        return self._concave.dot(y) + self.form.linear
+
+    def curvature(self, direction: Vector) -> float:
+        """The second derivative of the floor along a direction."""
+        return float(direction.dot(self._concave.dot(direction)))
+
+    def recession(self, y: Vector, direction: Vector) -> tuple[float, float]:
+        spread = self._absolute @ abs(direction)
+        curvature = direction @ (self._exact @ direction)
+        if abs(curvature) > DESCENT * (abs(direction) @ spread):
+            return float(np.copysign(np.inf, curvature)), 0.0
+        return float(y @ (self._exact @ direction)), float(abs(y) @ spread)
+
+    def magnitude(self, y: Vector) -> float:
+        return 0.5 * float(abs(y).dot(self._absolute.dot(abs(y))))
+
+
+def _for_products(Q: Sparse) -> Any:
+    """Dense where a dense product is the faster one."""
+    return Q.toarray() if Q.shape[0] ** 2 <= 8 * Q.nnz + 16_000 else Q

@@ -1,0 +1,187 @@
+"""The form in which every search sees a problem: a minimization, with units."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from anytime_sbb.arrays import Indices, Matrix, Sparse, Vector
+from anytime_sbb.meter import Meter
+from anytime_sbb.model.concavity import concave_form, is_plainly_concave
+from anytime_sbb.model.cost_table import flaw, within
+from anytime_sbb.model.costs import CONSTANT, LINEAR, Atom, Cost, atoms_of
+from anytime_sbb.model.errors import ModelError
+from anytime_sbb.model.function_term import FunctionTerm
+from anytime_sbb.model.gateway import Gateway, not_concave
+from anytime_sbb.model.objectives import Function, Objective, Quadratic, Separable
+from anytime_sbb.model.problem import Problem, name_of
+from anytime_sbb.model.quadratic_term import Form, QuadraticTerm
+from anytime_sbb.model.scaling import find_units
+from anytime_sbb.model.separable_term import SeparableTerm
+from anytime_sbb.model.term import Term
+from anytime_sbb.tolerances import DESCENT, ROW_FEASIBILITY
+
+# A row whose terms are all near zero is measured against this share of its unit.
+_SMALLEST_ROW_SCALE = 1e-2
+
+
+class Model:
+    """Minimize term(x[variables]) + linear·x + offset subject to lower ≤ (x, matrix @ x) ≤ upper.
+
+    `lower`, `upper` and `units` list the n variables and then the m rows. Fixed variables are not
+    among the nonlinear ones. `sign` is -1 if the user maximizes.
+    """
+
+    def __init__(self, problem: Problem, meter: Meter, *, check_concavity: bool = True) -> None:
+        self.problem = problem
+        self.sign = 1.0 if problem.sense == "min" else -1.0
+        self.matrix = problem.matrix
+        self.m, self.n = self.matrix.shape
+        self.lower = np.concatenate([problem.lower, problem.row_lower])
+        self.upper = np.concatenate([problem.upper, problem.row_upper])
+        self.units = find_units(self.matrix, self.lower, self.upper)
+        c = problem.objective.c
+        self.linear = np.zeros(self.n) if c is None else self.sign * c
+        self.offset = 0.0
+        self._check_concavity = check_concavity
+        self._gateway = Gateway(meter, self.sign)
+        self._absolute: Sparse | None = None
+        self.term = self._build_term(problem.objective)
+        self.variables = self.term.variables
+
+    def value(self, x: Vector) -> float:
+        return self.term.value(x[self.variables]) + float(self.linear.dot(x)) + self.offset
+
+    def values(self, points: Matrix) -> Vector:
+        return self.term.values(points[:, self.variables]) + points @ self.linear + self.offset
+
+    def cost(self, slope: Vector) -> Vector:
+        """The LP objective in which a linear function of y stands in for the term."""
+        cost = self.linear.copy()
+        cost[self.variables] += slope
+        return cost
+
+    def magnitude(self, x: Vector) -> float:
+        """The size of the terms that the objective sums at x."""
+        linear = float(abs(self.linear).dot(abs(x)))
+        return self.term.magnitude(x[self.variables]) + linear + abs(self.offset)
+
+    def violated_row(self, x: Vector) -> int | None:
+        """A row that x violates by more than the tolerance allows, if there is one."""
+        n = self.n
+        activity = self.matrix @ x
+        excess = np.maximum(self.lower[n:] - activity, activity - self.upper[n:]) / ROW_FEASIBILITY
+        scale = np.maximum(abs(activity), _SMALLEST_ROW_SCALE * self.units[n:])
+        if (excess <= scale).all():
+            return None
+        if self._absolute is None:
+            self._absolute = abs(self.matrix)
+        holds = excess <= np.maximum(scale, self._absolute @ abs(x))
+        return None if holds.all() else int(holds.argmin())
+
+    def declines_along(self, x: Vector, ray: Vector) -> bool:
+        """Whether the objective falls without limit from the feasible x along a feasible ray."""
+        slope, size = self.term.recession(x[self.variables], ray[self.variables])
+        return bool(slope + self.linear @ ray < -DESCENT * (size + abs(self.linear) @ abs(ray)))
+
+    def nonlinear_name(self, j: int) -> str:
+        return name_of(self.problem, int(self.variables[j]))
+
+    def _build_term(self, objective: Objective) -> Term:
+        if isinstance(objective, Quadratic):
+            return self._quadratic_term(objective)
+        if isinstance(objective, Separable):
+            return self._separable_term(objective.costs)
+        assert isinstance(objective, Function)
+        arguments = np.arange(self.n) if objective.variables is None else objective.variables
+        return FunctionTerm(objective, arguments, self.lower, self.upper, self.units, self._gateway)
+
+    def _quadratic_term(self, objective: Quadratic) -> Term:
+        problem, n = self.problem, self.n
+        Q = self.sign * objective.Q
+        Q.eliminate_zeros()
+        fixed = problem.lower == problem.upper
+        at_fixed = np.where(fixed, problem.lower, 0)
+        pull = Q @ at_fixed
+        self.linear += np.where(fixed, 0, pull)
+        self.offset += self.sign * objective.offset + 0.5 * float(at_fixed @ pull)
+        variables = np.flatnonzero(~fixed & (abs(Q) @ (1.0 - fixed) > 0))
+        if len(variables) < n:
+            Q = Q[variables][:, variables]
+        form = Form(Q, np.zeros(len(variables)), 0.0)
+        if self._check_concavity:
+            anchor = np.clip(0, problem.lower, problem.upper)[variables]
+            form = concave_form(
+                Q, self.units[variables], anchor, lambda: self._equalities(variables), self.sign
+            )
+        return QuadraticTerm(variables, Q, form, self._gateway.meter)
+
+    def _equalities(self, variables: Indices) -> tuple[Sparse, Vector, Indices]:
+        """The equality rows over the variables that are not fixed, and where `variables` stand."""
+        problem = self.problem
+        rows = np.flatnonzero(problem.row_lower == problem.row_upper)
+        free = problem.lower < problem.upper
+        A = self.matrix[rows]
+        b = problem.row_upper[rows] - A @ np.where(free, 0, problem.lower)
+        return A[:, np.flatnonzero(free)], b, np.cumsum(free)[variables] - 1
+
+    def _separable_term(self, costs: dict[int, Callable[[float], float]]) -> SeparableTerm:
+        variables: list[int] = []
+        atoms: list[list[Atom]] = []
+        functions = {}
+        lower, upper = self.problem.lower.tolist(), self.problem.upper.tolist()
+        for j, cost in costs.items():
+            if lower[j] == upper[j]:
+                self.offset += self._fixed_cost(j, cost)
+            elif not isinstance(cost, Cost):
+                functions[len(variables)] = cost
+                variables.append(j)
+                atoms.append([])
+            elif nonlinear := self._absorb_linear_atoms(j, cost, lower[j], upper[j]):
+                variables.append(j)
+                atoms.append(nonlinear)
+        indices = np.array(variables, dtype=np.int64)
+        limits = self.lower[indices], self.upper[indices], self.units[indices]
+        problem = self.problem
+        return SeparableTerm(
+            indices, atoms, functions, limits, lambda j: name_of(problem, indices[j]), self._gateway
+        )
+
+    def _fixed_cost(self, j: int, cost: Callable[[float], float]) -> float:
+        x = float(self.lower[j])
+        value = Gateway(Meter(), self.sign).number(cost, x)  # Set-up does not stop halfway.
+        if not math.isfinite(value):
+            raise self._gateway.refuse_value(value, f"with {name_of(self.problem, j)} = {x:.9g}")
+        return value
+
+    def _absorb_linear_atoms(self, j: int, cost: Cost, lower: float, upper: float) -> list[Atom]:
+        """Move the cost's affine part into `linear` and `offset`, and return the checked rest."""
+        nonlinear = []
+        for atom in atoms_of(cost):
+            kind, a, b = within(atom, lower, upper)
+            a *= self.sign
+            if kind == LINEAR:
+                self.linear[j] += a
+                self.offset -= a * b
+            elif kind == CONSTANT:
+                self.offset += a
+            else:
+                if found := flaw((kind, a, b), lower):
+                    convex, reason = found
+                    what = f"the cost {cost!r} of {name_of(self.problem, j)}"
+                    if not convex:
+                        raise ModelError(f"{what} is not defined on all its range: {reason}")
+                    if self._check_concavity:
+                        raise not_concave(self.sign, what, reason)
+                nonlinear.append((kind, a, b))
+        return nonlinear
+
+
+def is_slow_to_prepare(problem: Problem) -> bool:
+    """Whether building the `Model` could overrun a time limit by more than it may."""
+    objective = problem.objective
+    if isinstance(objective, Quadratic) and np.count_nonzero(np.diff(objective.Q.indptr)) > 200:
+        Q = objective.Q if problem.sense == "min" else -objective.Q
+        if Q.nnz > 100_000 or not is_plainly_concave(Q):
+            return True
+    return problem.matrix.nnz > 400_000 or problem.n + problem.matrix.shape[0] > 3000

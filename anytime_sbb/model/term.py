@@ -1,0 +1,62 @@
+"""The nonlinear part of an objective, as the searches see it: to be minimized, in y = x[variables]."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from anytime_sbb.arrays import Indices, Matrix, Vector
+
+
+class Term(ABC):
+    """A concave function f(y).
+
+    `value` is for feasible points. Bounds use `floor`: a concave function that is defined outside
+    the constraints too, and is at most f on them. It differs from f only by rounding in the data.
+    """
+
+    variables: Indices
+
+    smooth = False
+    """Whether the gradient is exact and finite, so that it settles local optimality."""
+
+    black_box = False
+    """Whether the user's code is called, which is slow and may turn out not to be concave."""
+
+    @abstractmethod
+    def value(self, y: Vector) -> float:
+        """f at a feasible point. Raises `ModelError` if it is not finite."""
+
+    @abstractmethod
+    def floor(self, y: Vector) -> float:
+        """The floor at a point above the lower bounds. Not finite where f is undefined."""
+
+    @abstractmethod
+    def slope(self, y: Vector) -> Vector:
+        """A finite stand-in for the gradient. No bound relies on its being a supergradient."""
+
+    @abstractmethod
+    def recession(self, y: Vector, direction: Vector) -> tuple[float, float]:
+        """The slope of f far out along a feasible ray, and the size of the terms that it sums."""
+
+    def values(self, points: Matrix) -> Vector:
+        return np.array([self.value(y) for y in points])
+
+    def axis_floors(self, origin: Vector, steps: Vector) -> Vector:
+        """The floor at origin + steps[j]·e_j, for each j."""
+        floors = np.empty(len(origin))
+        for j, step in enumerate(steps):
+            y = origin.copy()
+            y[j] += step
+            floors[j] = self.floor(y)
+        return floors
+
+    def jumps(self) -> Vector | None:
+        """The known fixed charge that each variable pays on leaving zero, if any has one."""
+        return None
+
+    def magnitude(self, y: Vector) -> float:
+        """The size of the terms that f sums, which sets its rounding error."""
+        return abs(self.value(y))
+
+    def probe(self, origin: Vector, steps: Vector) -> None:  # noqa: B027
+        """Raise `NotConcaveError` if f is seen to break concavity in the simplex with these axes."""

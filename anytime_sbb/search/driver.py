@@ -1,0 +1,192 @@
+"""Runs any search under a budget, and is the one place that decides when it ends."""
+
+import gc
+import math
+from collections.abc import Callable
+from time import perf_counter
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from anytime_sbb.meter import Chore, Meter
+from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.standard_form import Model, is_slow_to_prepare
+from anytime_sbb.search.history import History, Record
+from anytime_sbb.search.interrupts import deferred_interrupts
+from anytime_sbb.search.observers import Observers
+from anytime_sbb.search.result import STATUS_AND_MESSAGE, Result, Stop, StopReason, relative_gap
+from anytime_sbb.search.run import Run, Search
+from anytime_sbb.search.settings import Settings
+
+PATIENCE = 1000
+"""With no limit and no way to a proof, a run ends after this many iterations without progress."""
+
+# A full garbage collection over a large tree takes longer than a time limit may be overrun.
+_SECONDS_WITHOUT_COLLECTION = 0.3
+
+
+class Driver:
+    def __init__(
+        self, problem: Problem, method: str, build: Callable[[Run], Search], settings: Settings
+    ) -> None:
+        self.problem = problem
+        self.method = method
+        self.settings = settings
+        self.meter = meter = Meter()
+        self.history = History()
+        self.nit = 0
+        self.seconds = 0.0
+        self.run: Run | None = None
+        self.search: Search | None = None
+        self._build = build
+        self._model = Chore(
+            lambda: Model(problem, meter, check_concavity=settings.check_concavity),
+            long=is_slow_to_prepare(problem),
+        )
+        self._verdict: Stop | None = None
+        self._request: StopReason | None = None
+        self._last_improvement = 0
+        self._paused_collector = False
+        self._began = self._deadline = 0.0
+        self._observers: Observers
+
+    def advance(self, time_limit: float | None, max_iter: int | None, spent: float = 0.0) -> Result:
+        """Go on until something ends the run. `spent` seconds of the limit are already used."""
+        self._began = perf_counter() - spent
+        self._deadline = self._began + (math.inf if time_limit is None else time_limit)
+        self._request = None
+        self._last_improvement = self.nit
+        self._observers = Observers(self.settings, self.snapshot, self._began, self._deadline)
+        self.meter.tick = self._tick
+        stop = Stop(StopReason.INTERRUPTED)
+        try:
+            with deferred_interrupts(self.meter, self._interrupt), np.errstate(all="ignore"):
+                self._iterate(math.inf if max_iter is None else self.nit + max_iter)
+        except Stop as raised:
+            stop = self._conclude(raised)
+        except KeyboardInterrupt:
+            pass
+        finally:
+            result = self.snapshot(stop)
+            self.seconds = result.time
+            self._observers.close(result)
+            if self._paused_collector:
+                self._paused_collector = False
+                gc.enable()
+        return result
+
+    def close(self) -> None:
+        """Let go of threads and memory, after the last call of `advance`."""
+        if self.search is not None:
+            self.search.close()
+        self.meter.tick = Meter().tick
+        self.run = self.search = None
+
+    def _iterate(self, last_iteration: float) -> None:
+        run, search = self._prepare()
+        while (stop := self._settled(run)) is None:
+            search.start()
+            if stop := self._settled(run) or self._limited(search, last_iteration):
+                break
+            self._tick()
+            search.step()
+            self.nit += 1
+        raise stop
+
+    def _prepare(self) -> tuple[Run, Search]:
+        if self._verdict is not None:
+            raise Stop(self._verdict.reason)
+        if self.run is None:
+            self.run = Run(self._model.result(self.meter), self.settings, self.meter)
+            self.run.on_change = self._on_change
+        if self.search is None:
+            self.run.find_first_point()
+            self.search = self._build(self.run)
+        return self.run, self.search
+
+    @staticmethod
+    def _settled(run: Run) -> Stop | None:
+        """The stop that answers the user's question, if it is answered."""
+        if run.target is not None and run.value <= run.target:
+            return Stop(StopReason.TARGET)
+        if run.target is not None and run.bound > run.target:
+            return Stop(StopReason.TARGET_UNREACHABLE)
+        return Stop(StopReason.OPTIMAL) if run.is_proved else None
+
+    def _limited(self, search: Search, last_iteration: float) -> Stop | None:
+        if search.exhausted:
+            return Stop(StopReason.NUMERICAL)
+        if self.nit >= last_iteration:
+            return Stop(StopReason.ITERATION_LIMIT)
+        if search.nbytes > (self.settings.memory_limit or math.inf):
+            return Stop(StopReason.MEMORY_LIMIT)
+        unlimited = last_iteration == self._deadline == math.inf
+        if unlimited and self.nit - self._last_improvement >= PATIENCE and not search.proves:
+            detail = f"No limit was given, and {PATIENCE} iterations in a row found nothing better."
+            return Stop(StopReason.ITERATION_LIMIT, detail)
+        return None
+
+    def _conclude(self, stop: Stop) -> Stop:
+        """An answer outranks the limit that was met at the same moment."""
+        if stop.reason in (StopReason.INFEASIBLE, StopReason.UNBOUNDED):
+            self._verdict = stop
+        elif self.run is not None:
+            stop = self._settled(self.run) or stop
+            if stop.reason in (StopReason.TARGET, StopReason.TARGET_UNREACHABLE):
+                self.run.target = None
+        return stop
+
+    def _interrupt(self) -> None:
+        self._request = StopReason.INTERRUPTED
+
+    def _tick(self) -> None:
+        now = perf_counter()
+        if self._request is None and self._observers.notify(now):
+            self._request = StopReason.CALLBACK
+        if self._request is not None:
+            raise Stop(self._request)
+        if now >= self._deadline - _SECONDS_WITHOUT_COLLECTION:
+            if now >= self._deadline:
+                raise Stop(StopReason.TIME_LIMIT)
+            if gc.isenabled():
+                self._paused_collector = True
+                gc.disable()
+
+    def _on_change(self, new_incumbent: bool) -> None:
+        run, now = self.run, perf_counter()
+        assert run is not None
+        self.history.add(Record(self.seconds + now - self._began, self.nit, run.value, run.bound))
+        if new_incumbent:
+            self._last_improvement = self.nit
+            if self._observers.notify(now, new_incumbent=True):
+                raise Stop(StopReason.CALLBACK)
+            if run.target is not None and run.value <= run.target:
+                raise Stop(StopReason.TARGET)
+
+    def snapshot(self, stop: Stop | None = None) -> Result:
+        run, meter = self.run, self.meter
+        sign = 1.0 if self.problem.sense == "min" else -1.0
+        x, value, bound = (run.x, run.value, run.bound) if run else (None, math.inf, -math.inf)
+        reason = None if stop is None else stop.reason
+        status, message = STATUS_AND_MESSAGE[reason]
+        sentences = [message, stop.detail if stop else "", *(run.notes if run else [])]
+        return Result(
+            x=None if x is None else x + 0.0,
+            fun=None if x is None else sign * value + 0.0,
+            bound=sign * bound + 0.0,
+            gap=relative_gap(value, bound, self.settings.abs_gap),
+            stop_reason=reason,
+            status=status,
+            success=status == 0,
+            message=" ".join(filter(None, sentences)),
+            method=self.method,
+            nit=self.nit,
+            nlp=meter.lps,
+            npivots=meter.pivots,
+            nfev=meter.evaluations,
+            time=self.seconds + perf_counter() - self._began,
+            history=[
+                OptimizeResult(time=time, nit=nit, fun=sign * fun, bound=sign * limit)
+                for time, nit, fun, limit in self.history.records
+            ],
+        )

@@ -1,0 +1,88 @@
+"""What a run hands back."""
+
+import enum
+import math
+
+from scipy.optimize import OptimizeResult
+
+
+class StopReason(enum.StrEnum):
+    """Why a run ended. The members compare equal to their lower-case names."""
+
+    OPTIMAL = "optimal"
+    TIME_LIMIT = "time_limit"
+    ITERATION_LIMIT = "iteration_limit"
+    MEMORY_LIMIT = "memory_limit"
+    TARGET = "target"
+    TARGET_UNREACHABLE = "target_unreachable"
+    CALLBACK = "callback"
+    INTERRUPTED = "interrupted"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    NUMERICAL = "numerical"
+
+
+class Stop(Exception):
+    """Unwinds a search to the run's main loop."""
+
+    def __init__(self, reason: StopReason, detail: str = "") -> None:
+        super().__init__(reason, detail)
+        self.reason = reason
+        self.detail = detail
+
+
+STATUS_AND_MESSAGE = {
+    None: (1, "The search is running."),
+    StopReason.OPTIMAL: (0, "The point is optimal within the tolerances."),
+    StopReason.TIME_LIMIT: (1, "The time limit was reached."),
+    StopReason.ITERATION_LIMIT: (1, "The iteration limit was reached."),
+    StopReason.MEMORY_LIMIT: (1, "The memory limit was reached."),
+    StopReason.TARGET: (1, "A point at least as good as the target was found."),
+    StopReason.TARGET_UNREACHABLE: (1, "The bound proves that no point reaches the target."),
+    StopReason.CALLBACK: (1, "The callback stopped the search."),
+    StopReason.INTERRUPTED: (1, "The search was interrupted."),
+    StopReason.INFEASIBLE: (2, "No point satisfies the constraints."),
+    StopReason.UNBOUNDED: (3, "The objective improves without limit along a feasible ray."),
+    StopReason.NUMERICAL: (4, "The search cannot close the gap any further."),
+}
+
+
+class Result(OptimizeResult):
+    """The state of a run, in the user's sign. A `scipy.optimize.OptimizeResult`.
+
+    x, fun: the best feasible point and its value, or None.
+    bound, gap: the proved limit on the optimum (infinite if none), and |fun − bound| / |fun|.
+    stop_reason: a `StopReason`; None in a callback.
+    status, success, message: as in `scipy.optimize.milp`.
+    method, nit, nlp, npivots, nfev, time: what ran, and the totals of its work.
+    history: records of `time`, `nit`, `fun` and `bound`, taken as either improved.
+    """
+
+    def __repr__(self) -> str:
+        names = ["stop_reason", "fun", "bound", "gap", "x", "method", "nit", "time", "message"]
+        return "\n".join(f"{name:>11}: {_brief(self[name])}" for name in names if name in self)
+
+    __str__ = __repr__
+
+    def _repr_pretty_(self, printer: object, cycle: bool) -> None:
+        printer.text(repr(self))  # type: ignore[attr-defined]
+
+
+def _brief(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    if hasattr(value, "tolist"):
+        entries = [f"{entry:.6g}" for entry in value.tolist()]
+        if len(entries) > 8:
+            entries = [*entries[:4], "...", *entries[-2:]]
+        return f"[{', '.join(entries)}]"
+    return str(value)
+
+
+def relative_gap(value: float, bound: float, abs_gap: float = 0.0) -> float:
+    """|value − bound| / |value|. At a value of zero it is 0 within `abs_gap`, and else infinite."""
+    if not math.isfinite(value - bound):
+        return math.inf
+    if value == 0:
+        return 0.0 if abs(bound) <= abs_gap else math.inf
+    return abs(value - bound) / abs(value)

@@ -1,0 +1,151 @@
+"""The state that all searches of one run share: the model, the incumbent and the bound."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from anytime_sbb.arrays import Vector
+from anytime_sbb.lp.backends import open_polytope
+from anytime_sbb.lp.polytope import Polytope, Region, Solution, Status
+from anytime_sbb.meter import Meter
+from anytime_sbb.model.errors import ModelError
+from anytime_sbb.model.gateway import dips, not_concave, show
+from anytime_sbb.model.standard_form import Model
+from anytime_sbb.search.result import Stop, StopReason
+from anytime_sbb.search.settings import Settings
+from anytime_sbb.tolerances import ROUNDING
+
+# Nodes are closed a little inside the tolerance, so that rounding cannot leave the gap open.
+_CUTOFF_SHARE = 0.999
+
+
+class Search:
+    """A method at work. A stop may cut `start` or `step` short; each is then simply called again."""
+
+    def start(self) -> None:
+        """Do what comes before the first iteration."""
+
+    def step(self) -> None:
+        """Do one iteration."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Let go of threads and memory, without making the caller wait."""
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether nothing is left to try."""
+        return False
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that open nodes take."""
+        return 0
+
+    @property
+    def proves(self) -> bool:
+        """Whether more iterations would close the gap in the end."""
+        return False
+
+
+class Run:
+    """Everything here is in the sign of a minimization."""
+
+    def __init__(self, model: Model, settings: Settings, meter: Meter) -> None:
+        self.model = model
+        self.settings = settings
+        self.meter = meter
+        self.rng: np.random.Generator = settings.rng
+        self.region = Region(model.matrix, model.lower, model.upper, model.units)
+
+        self.x: Vector | None = None
+        self.value = math.inf
+        self.bound = -math.inf
+        self.cutoff = math.inf
+        """A region whose bound is at least this needs no more search."""
+        self.target = None if settings.target is None else model.sign * settings.target
+        """The value that ends the run, until a stop has answered it."""
+        self.notes: list[str] = []
+        self.on_change: Callable[[bool], None] = lambda new_incumbent: None
+        self._rounding = 0.0
+        if not settings.check_concavity:
+            self.note("No bound is claimed, since check_concavity is off.")
+
+    @cached_property
+    def polytope(self) -> Polytope:
+        return open_polytope(self.region, self.meter)
+
+    def note(self, sentence: str) -> None:
+        """Add to the result's message."""
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+    def find_first_point(self) -> None:
+        """Start from x0 if it is feasible, and put the polytope on a vertex."""
+        model, x0 = self.model, self.settings.x0
+        if x0 is not None:
+            x0 = np.clip(x0, model.problem.lower, model.problem.upper)
+            if (row := model.violated_row(x0)) is None:
+                self.offer(x0)
+            else:
+                self.note(f"x0 violates row {row}, so it served only as a hint.")
+        corner = np.where(np.isfinite(model.problem.lower), model.problem.lower, 0)
+        corner = np.minimum(corner, model.problem.upper)
+        if model.violated_row(corner) is None:
+            self.offer(corner)  # Often feasible, and known long before the first LP ends.
+        solution = self.polytope.minimize(np.zeros(model.n))
+        if solution.status == Status.INFEASIBLE and self.x is None:
+            self.bound = math.inf
+            raise Stop(StopReason.INFEASIBLE)
+        if solution.status != Status.OPTIMAL:
+            raise Stop(StopReason.NUMERICAL, "The LP solver found no feasible vertex.")
+        self.offer(solution.x)
+
+    def offer(self, x: Vector, value: float | None = None) -> None:
+        """Take x, which lies within the variables' bounds, if it is feasible and better."""
+        model = self.model
+        if value is None:
+            try:
+                value = model.value(x)
+            except ModelError:
+                if model.violated_row(x) is None:
+                    raise
+                return
+        if not value < self.value - self._rounding / 10 or model.violated_row(x) is not None:
+            return
+        magnitude = model.magnitude(x)
+        if model.term.black_box and dips(value, self.bound, magnitude + abs(self.bound)):
+            evidence = f"its value at {show(x)} passes the bound that its other values imply"
+            raise not_concave(model.sign, "the objective", evidence)
+        self._rounding = 10 * ROUNDING * magnitude
+        tolerance = max(min(self.settings.gap, 1) * abs(value), self.settings.abs_gap)
+        self.cutoff = value - max(_CUTOFF_SHARE * tolerance, self._rounding)
+        self.x, self.value, self.bound = x.copy(), value, self._settled(self.bound, value)
+        self.on_change(True)
+
+    def raise_bound(self, bound: float) -> None:
+        """Record that no point is better than both `bound` and the incumbent."""
+        if bound > self.bound and self.settings.check_concavity:
+            settled = self._settled(bound, self.value)
+            if settled < self.value:
+                settled -= ROUNDING * abs(settled)  # So that no later point falls below it.
+            if self.bound < settled < math.inf:
+                self.bound = settled
+                self.on_change(False)
+
+    def _settled(self, bound: float, value: float) -> float:
+        """A bound within rounding of the value is the value."""
+        return value if bound >= value - self._rounding else bound
+
+    @property
+    def is_proved(self) -> bool:
+        tolerance = max(self.settings.gap * abs(self.value), self.settings.abs_gap)
+        return self.x is not None and self.value - self.bound <= tolerance
+
+    def inspect(self, solution: Solution) -> Solution:
+        """Pass on an LP's solution, unless its ray shows the problem itself to be unbounded."""
+        if solution.ray is not None and self.model.declines_along(solution.x, solution.ray):
+            raise Stop(StopReason.UNBOUNDED)
+        return solution

@@ -1,0 +1,67 @@
+"""The options that every method takes."""
+
+import math
+import numbers
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from anytime_sbb.model.checks import as_count, as_number, as_vector
+from anytime_sbb.model.errors import ModelError
+
+
+@dataclass
+class Settings:
+    time_limit: float | None = None
+    max_iter: int | None = None
+    gap: float = 1e-5
+    abs_gap: float = 1e-9
+    target: float | None = None
+    x0: Any = None
+    rng: Any = 0
+    callback: Callable[[Any], object] | None = None
+    disp: bool = False
+    workers: int = 1
+    executor: Any = None
+    memory_limit: float | None = None
+    check_concavity: bool = True
+
+    def __post_init__(self) -> None:
+        check_limits(self.time_limit, self.max_iter)
+        for name in ("gap", "abs_gap"):
+            if as_number(getattr(self, name), name) < 0:
+                raise ModelError(f"{name} must not be negative, unlike {getattr(self, name)}")
+        if self.target is not None:
+            self.target = as_number(self.target, "target")
+        if self.x0 is not None:
+            self.x0 = as_vector(self.x0, "x0")
+        if self.callback is not None and not callable(self.callback):
+            raise ModelError(f"callback must be callable, not {self.callback!r}")
+        try:
+            self.rng = np.random.default_rng(self.rng)
+        except (TypeError, ValueError) as error:
+            raise ModelError(f"rng must be a seed or a NumPy Generator: {error}") from None
+        as_count(self.workers, "workers", least=1)
+        if self.memory_limit is None:
+            self.memory_limit = _physical_memory() / 2
+        elif not (isinstance(self.memory_limit, numbers.Real) and float(self.memory_limit) > 0):
+            raise ModelError(f"memory_limit must be a number of bytes, not {self.memory_limit!r}")
+
+
+def check_limits(time_limit: Any, max_iter: Any) -> None:
+    if time_limit is not None and not (
+        isinstance(time_limit, numbers.Real) and float(time_limit) >= 0
+    ):
+        raise ModelError(f"time_limit must be a number of seconds, at least 0, not {time_limit!r}")
+    if max_iter is not None:
+        as_count(max_iter, "max_iter")
+
+
+def _physical_memory() -> float:
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        return math.inf

@@ -1,0 +1,62 @@
+"""Every tolerance of the solver.
+
+"Units" are the typical magnitudes that `model.scaling` finds for each variable and row, so that
+no tolerance depends on how the user scaled the model.
+"""
+
+INFINITY = 1e20
+"""A bound of this size or more is no bound, as in the LP and MPS formats."""
+
+ROW_FEASIBILITY = 5e-8
+"""How far, relative to its own scale, a row may be violated at a reported point."""
+
+PRIMAL = 1e-9
+"""How far, in units, a basic variable may pass its bound in the simplex method."""
+
+DUAL = 1e-11
+"""A reduced cost below this share of the largest basic cost is not worth a pivot."""
+
+PIVOT = 1e-9
+"""The smallest tableau entry that may be a pivot."""
+
+NEGLIGIBLE_ENTRY = 1e-14
+"""A tableau entry below this is left over from cancellation."""
+
+RESIDUAL = 1e-10
+"""The relative residual of Ax = s above which the tableau is rebuilt from the data."""
+
+SNAP = 1e-11
+"""A value this close to a bound, in units, is put on it, so that rounding pays no fixed charge."""
+
+ROUNDING = 1e-13
+"""The relative error that rounding leaves in a sum of terms."""
+
+UNBOUNDED_RESIDUAL = 1e-10
+"""A relative reduced cost that counts as zero on a variable with no bound to charge it to."""
+
+HIGHS = 1e-9
+"""The primal and dual feasibility tolerances that HiGHS is asked for."""
+
+DESCENT = 1e-9
+"""The relative decline along a ray that proves a problem unbounded."""
+
+MARGIN = 1e-9
+"""How far, in units, a computed limit on a variable is moved outward."""
+
+EIGENVALUE_NOISE = 1e-6
+"""A relative eigenvalue of the wrong sign that rounded data explains. It is charged to the bound."""
+
+CONCAVITY = 1e-7
+"""How far, relative to the values compared, a function may dip below a chord by rounding."""
+
+DIFFERENCE_STEP = 1e-7
+"""The step of a finite difference, in units."""
+
+STEEP_STEP = 1e-6
+"""The length, in units, of the chord that stands in for an infinite or unknown tangent."""
+
+SUPPORT = 1e-9
+"""A barycentric weight below this does not make a child of its own."""
+
+IMPROVEMENT = 1e-12
+"""The relative decrease that a heuristic counts as progress."""

@@ -1,0 +1,34 @@
+"""The methods that the tests of the common promises run through, and a few small problems."""
+
+import numpy as np
+import pytest
+
+import anytime_sbb as sbb
+
+_EXACT = [
+    {"method": "auto"},
+    {"method": "simplicial_bb"},
+    {"method": "textbook_bb"},
+]
+_HEURISTIC = [{"method": "simplicial_ms"}]
+
+
+def _over(choices):
+    ids = ["-".join(map(str, options.values())) for options in choices]
+    return pytest.mark.parametrize("options", choices, ids=ids)
+
+
+each_exact_method = _over(_EXACT)
+each_method = _over(_EXACT + _HEURISTIC)
+
+M = np.array([[4, -2, 1, 0], [-2, 3, -1, 1], [1, -1, 2, -1], [0, 1, -1, 3]])
+
+
+def on_the_cube(objective):
+    """With xᵀMx as the objective, the maximum is 9 at (1, 0, 1, 1)."""
+    return sbb.Problem(objective, bounds=[(0, 1)] * 4, sense="max")
+
+
+def hard_problem():
+    """One that no method proves in a test's time."""
+    return sbb.generators.kuno_shiguro_2007(60, 180, 120, 1.0)

@@ -1,0 +1,77 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from anytime_sbb.cli import main
+
+ROOT = Path(__file__).parent.parent
+PLANTS = str(ROOT / "examples" / "plants.lp")
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
+
+
+def test_the_example_is_solved(capsys):
+    assert main(["solve", PLANTS, "--json"]) == 0
+    answer = strict_json(capsys.readouterr().out)
+    # SCIP proves the same value.
+    assert answer["stop_reason"] == "optimal" and answer["fun"] == pytest.approx(2395)
+    assert answer["x"]["north"] + answer["x"]["east"] + answer["x"]["south"] == pytest.approx(140)
+
+
+def test_the_summary_names_the_variables(capsys):
+    assert main(["solve", PLANTS, "--method", "simplicial_ms", "--option", "K=3", "--quiet"]) == 0
+    out, err = capsys.readouterr()
+    assert "3 iterations of simplicial_ms" in out and "east" in out and err == ""
+
+
+@pytest.mark.parametrize(
+    ("text", "status", "words"),
+    [
+        ("min\n x\nst\n c: x <= -1\nend\n", 1, '"bound": null'),
+        ("min\n [ x ^2 ] / 2\nst\n c: x <= 1\nend\n", 2, "eigenvalue 1"),
+        ("min\n x\nst\n c: x <= 1\ngeneral\n x\nend\n", 2, "integer"),
+        (None, 2, "No such file"),
+    ],
+)
+def test_the_exit_status(tmp_path, capsys, text, status, words):
+    path = tmp_path / "model.lp"
+    if text:
+        path.write_text(text)
+    assert main(["solve", str(path), "--json"]) == status
+    assert words in "".join(capsys.readouterr())
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [
+        ("ex2_1_7", -4150.410134),
+        ("st_qpk2", -12.25),
+        ("st_ph10", -10.5),
+        ("st_qpc-m1_max", 473.7777778),
+    ],
+)
+@pytest.mark.parametrize("extension", ["lp", "mps"])
+def test_published_optima_from_files(instances, capsys, name, optimum, extension):
+    path = instances / "files" / "concave" / f"{name}.{extension}"
+    assert main(["solve", str(path), "--json", "--max-iter", "500"]) == 0
+    answer = strict_json(capsys.readouterr().out)
+    low, high = sorted([answer["fun"], answer["bound"]])
+    assert low - 1e-5 <= optimum <= high + 1e-5
+
+
+def test_a_module_that_shadows_heuristics_is_named(tmp_path):
+    (tmp_path / "heuristics.py").write_text("")
+    done = subprocess.run(
+        [sys.executable, "-c", "import anytime_sbb"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        capture_output=True,
+        text=True,
+    )
+    assert "ImportError" in done.stderr and str(tmp_path / "heuristics.py") in done.stderr
