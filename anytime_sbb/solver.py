@@ -25,6 +25,7 @@ class Solver:
                 "use read() for a file, or minimize() for an objective and constraints"
             )
         chosen, settings = configure(method, options)
+        chosen.check(problem)
         if settings.x0 is not None and len(settings.x0) != problem.n:
             raise ModelError(f"x0 has {len(settings.x0)} entries for {problem.n} variables")
         self._driver = Driver(problem, method, chosen.build, settings)

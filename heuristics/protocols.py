@@ -12,6 +12,12 @@ Array: TypeAlias = NDArray[np.float64]
 class Walker(Protocol):
     """Stands on one vertex of the polytope and moves over the others."""
 
+    lowest: Array
+    """The lower bound of each variable."""
+
+    sizes: Array
+    """The typical size of each variable."""
+
     def point(self) -> Array:
         """The current vertex."""
 

@@ -9,6 +9,19 @@ _EXACT = [
     {"method": "auto"},
     {"method": "simplicial_bb"},
     {"method": "textbook_bb"},
+    {"method": "omega"},
+    {"method": "omega_ksection", "k": 2},
+    {"method": "extended_omega"},
+    {"method": "conical"},
+]
+_VARIANTS = [
+    {"method": "simplicial_bb", "alpha": 0.3},
+    {"method": "omega", "sigma": 0.1, "local_search": False},
+    {"method": "omega", "penalized": False, "order": "depth_first", "local_search": False},
+    {"method": "omega_ksection", "k": 3, "K": 2},
+    {"method": "extended_omega", "N": 3, "local_search": False, "tighten": False},
+    {"method": "conical", "rule": "omega", "local_search": False},
+    {"method": "conical", "rule": "bisection"},
 ]
 _HEURISTIC = [{"method": "simplicial_ms"}]
 
@@ -19,6 +32,7 @@ def _over(choices):
 
 
 each_exact_method = _over(_EXACT)
+each_exact_variant = _over(_EXACT + _VARIANTS)
 each_method = _over(_EXACT + _HEURISTIC)
 
 M = np.array([[4, -2, 1, 0], [-2, 3, -1, 1], [1, -1, 2, -1], [0, 1, -1, 3]])

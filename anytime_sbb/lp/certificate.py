@@ -8,31 +8,30 @@ import math
 
 from anytime_sbb.arrays import Vector
 from anytime_sbb.kernels import inlined, inner, kernel
-from anytime_sbb.lp.tableau import Tableau, violation
-from anytime_sbb.tolerances import NEGLIGIBLE_ENTRY, ROUNDING, UNBOUNDED_RESIDUAL
+from anytime_sbb.lp.tableau import ATTEMPTS, Tableau, violation
+from anytime_sbb.tolerances import DUAL, NEGLIGIBLE_ENTRY, ROUNDING, UNBOUNDED_RESIDUAL
 
 
 @kernel
 def least_value(
     residual: Vector,
     mass: Vector,
-    scale: float,
-    forgiven: float,
+    noise: float,
     value: Vector,
     lower: Vector,
     upper: Vector,
 ) -> float:
     """The minimum of residual·z within the limits.
 
-    A residual at the level of rounding, or below `forgiven` where there is no limit to charge it
-    to, is priced at `value` and set to zero. Both are relative to mass + scale.
+    A residual that rounding explains is priced at `value` and set to zero. `noise` is the error
+    that all residuals share, and `mass` the size of the terms behind each.
     """
     total = 0.0
     for k in range(len(residual)):
         if residual[k] != 0:
             limit = lower[k] if residual[k] > 0 else upper[k]
-            noise = (ROUNDING if math.isfinite(limit) else forgiven) * (mass[k] + scale)
-            if abs(residual[k]) <= noise:
+            share = ROUNDING if math.isfinite(limit) else UNBOUNDED_RESIDUAL
+            if abs(residual[k]) <= share * mass[k] + noise:
                 total += residual[k] * value[k]
                 residual[k] = 0.0
             else:
@@ -41,27 +40,31 @@ def least_value(
 
 
 @inner
-def prove(t: Tableau, cost_share: float, r: int, row_share: float) -> float:
-    """A lower bound on cost_share·(cost·z) + row_share·z[basic[r]] over the region."""
+def prove(t: Tableau, cost_share: float, target: int, target_share: float) -> float:
+    """A lower bound on cost_share·(cost·z) + target_share·z[target] over the region."""
     m, n = t.matrix.shape
     residual, mass = t.residual, t.mass
-    scale = 0.0
     for k in range(n + m):
         residual[k] = cost_share * t.cost[k]
-    if row_share != 0:
-        residual[t.basic[r]] += row_share
-    for k in t.basic:
+    residual[target] += target_share
+    scale, r = 0.0, -1
+    for i, k in enumerate(t.basic):
         scale = max(scale, abs(residual[k]))
+        if k == target:
+            r = i
     for k in range(n + m):
         mass[k] = abs(residual[k])
-    for j in range(n):
-        if t.nonbasic[j] >= n:
-            dual = cost_share * t.reduced[j] + (row_share * t.body[r, j] if row_share != 0 else 0.0)
-            _price_row(t, t.nonbasic[j], dual if abs(dual) > NEGLIGIBLE_ENTRY * scale else 0.0)
+    for j, k in enumerate(t.nonbasic):
+        if k >= n:
+            rate = t.body[r, j] if r >= 0 else 1.0 if k == target else 0.0
+            dual = cost_share * t.reduced[j] + target_share * rate
+            _price_row(t, k, dual if abs(dual) > NEGLIGIBLE_ENTRY * scale else 0.0)
     for k in t.basic:
         if k >= n:
             _price_row(t, k, 0.0)
-    return least_value(residual, mass, scale, UNBOUNDED_RESIDUAL, t.value, t.lower, t.upper)
+    # Only a twice rebuilt tableau may blame more than rounding on the problem's condition.
+    noise = scale * (ROUNDING if t.counts[ATTEMPTS] < 2 else DUAL)
+    return least_value(residual, mass, noise, t.value, t.lower, t.upper)
 
 
 @inner
@@ -83,7 +86,7 @@ def proves_infeasible(t: Tableau, r: int) -> bool:
     """Whether the data confirm that basic[r] cannot come back within its limits."""
     k = t.basic[r]
     sign, limit = (1.0, t.upper[k]) if violation(t, k) > 0 else (-1.0, -t.lower[k])
-    return prove(t, 0.0, r, sign) > limit + ROUNDING * abs(limit)
+    return prove(t, 0.0, k, sign) > limit + ROUNDING * abs(limit)
 
 
 @inner

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from anytime_sbb.arrays import Flags, Indices, Matrix, Vector
-from anytime_sbb.lp import simplex, tableau, walk
+from anytime_sbb.lp import ranging, simplex, tableau, walk
 from anytime_sbb.lp.polytope import Polytope, Region, Solution, Status
 from anytime_sbb.meter import Meter
 from anytime_sbb.tolerances import PIVOT
@@ -44,6 +44,7 @@ class DensePolytope(Polytope):
         self._at_vertex = False
         self._first_matrix: Matrix | None = None
         self._mixed = _NO_INDICES
+        self._backup: ranging.Backup | None = None
 
     def run(self, call: Callable[[bool, int], int]) -> int:
         """Repeat call(resume, allowance) while the kernel pauses, and count its work."""
@@ -133,6 +134,20 @@ class DensePolytope(Polytope):
         matrix[:, self._mixed] = self._first_matrix[:, self._mixed]
         self._mixed = slots
         matrix[:, slots] = self._first_matrix @ weights.T
+
+    def limits_below(
+        self, ceiling: float, bound: float, which: Indices, pivots: Indices
+    ) -> tuple[Vector, Vector]:
+        t, limits = self.tableau, np.full((2, len(which)), np.inf)
+        if self._backup is None:
+            self._backup = ranging.empty_backup(t)
+        backup, progress = self._backup, np.zeros(1, np.int64)
+        self.run(
+            lambda _, limit: ranging.narrow(
+                t, backup, ceiling, which, pivots, progress, limit, limits
+            )
+        )
+        return -limits[0], limits[1]
 
     def neighbours(self) -> Iterator[tuple[Indices, Matrix]]:
         self._stand_on_vertex()

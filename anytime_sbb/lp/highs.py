@@ -16,6 +16,8 @@ from anytime_sbb.meter import Errand, Meter
 from anytime_sbb.tolerances import HIGHS, PIVOT, SNAP
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_NO_LIMIT = 2**31 - 1
+_PIVOTS_PER_DESCENT = 2000
 
 
 def new_highs(**options: object) -> Any:
@@ -90,16 +92,24 @@ class HighsPolytope(Polytope):
         self._cancel.clear()
 
     def minimize(self, cost: Vector) -> Solution:
+        return self._optimize(cost, _NO_LIMIT)
+
+    def pivot(self, cost: Vector) -> Solution:
+        """A large LP may take minutes, so a descent reports its vertex every so many pivots."""
+        self.values()
+        return self._optimize(cost, _PIVOTS_PER_DESCENT)
+
+    def _optimize(self, cost: Vector, pivot_limit: int) -> Solution:
         self.meter.tick()
         scaled = np.zeros(self.n + self.m)
         scaled[: len(cost)] = cost * self._units[: len(cost)]
-        solution, pivots = self._in_background(lambda: self._solve(scaled))
+        solution, pivots = self._in_background(lambda: self._solve(scaled, pivot_limit))
         self.meter.lps += 1
         self.meter.pivots += pivots
         self.meter.work += 5e-4 + (5 + 0.2 * pivots) * (1e-7 * (self.n + self.m))
         return solution
 
-    def _solve(self, cost: Vector) -> tuple[Solution, int]:
+    def _solve(self, cost: Vector, pivot_limit: int) -> tuple[Solution, int]:
         highs, n = self._highs, self.n
         was_feasible, self._at_vertex = self._at_vertex, False
         self._push_changes()
@@ -109,15 +119,22 @@ class HighsPolytope(Polytope):
         scale = max(scale, 1e-9 * abs(folded).max())
         highs.changeColsCost(n, np.arange(n, dtype=np.int32), folded / scale)
         highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if was_feasible else _DUAL_SIMPLEX)
+        highs.setOptionValue("simplex_iteration_limit", pivot_limit)
+        # Without perturbation the vertex is feasible wherever the pivots end.
+        perturbation = float(pivot_limit == _NO_LIMIT)
+        highs.setOptionValue("primal_simplex_bound_perturbation_multiplier", perturbation)
         highs.run()
         status = highs.getModelStatus().name
-        if status not in ("kOptimal", "kInfeasible") and not self._cancel.is_set():
+        if (
+            status not in ("kOptimal", "kInfeasible", "kIterationLimit")
+            and not self._cancel.is_set()
+        ):
             # The dual method gives no ray, and may not tell infeasible from unbounded.
             highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
             highs.run()
             status = highs.getModelStatus().name
         pivots = max(0, highs.getInfo().simplex_iteration_count)
-        if status not in ("kOptimal", "kUnbounded"):
+        if status not in ("kOptimal", "kUnbounded", "kIterationLimit"):
             if status == "kInfeasible":
                 return Solution(Status.INFEASIBLE, math.inf, self._values[:n]), pivots
             return Solution(Status.FAILED, -math.inf, self._values[:n]), pivots
@@ -127,10 +144,12 @@ class HighsPolytope(Polytope):
         x = self._values[:n].copy()
         if status == "kUnbounded":
             return self._unbounded(x, folded), pivots
+        if status == "kIterationLimit":
+            return Solution(Status.OPTIMAL, -math.inf, x), pivots
         duals = scale * np.array(solved.row_dual)
         residual = np.concatenate([folded - duals @ self._matrix, duals])
         mass = np.concatenate([abs(folded) + abs(duals) @ abs(self._matrix), abs(duals)])
-        bound = least_value(residual, mass, scale, 10 * HIGHS, value, self._lower, self._upper)
+        bound = least_value(residual, mass, 2 * HIGHS * scale, value, self._lower, self._upper)
         self._residual = residual
         return Solution(Status.OPTIMAL, bound, x), pivots
 

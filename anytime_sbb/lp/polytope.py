@@ -90,6 +90,18 @@ class Polytope(ABC):
         """From a feasible vertex, lower cost·x along at least one edge if possible. No bound."""
         return self.minimize(cost)
 
+    def limits_below(
+        self, ceiling: float, bound: float, which: Indices, pivots: Indices
+    ) -> tuple[Vector, Vector]:
+        """Limits on the variables or rows `which` at the points whose cost is at most `ceiling`.
+
+        Call it right after an optimal solve with this `bound`. Each side of which[k] may spend
+        pivots[k] pivots. This version spends none, and goes by the reduced costs.
+        """
+        reduced = self.reduced_costs()[which]
+        reach = self.values()[which] + (ceiling - bound) / reduced
+        return np.where(reduced < 0, reach, -np.inf), np.where(reduced > 0, reach, np.inf)
+
     def neighbours(self) -> Iterator[tuple[Indices, Matrix]]:
         """Batches of edges and the vertices at their far ends, if the basis is open to view."""
         return iter(())

@@ -6,6 +6,7 @@ from anytime_sbb.kernels import inner
 from anytime_sbb.lp.polytope import AT_LOWER, AT_UPPER
 from anytime_sbb.lp.tableau import (
     ALLOWANCE,
+    ATTEMPTS,
     COST_SCALE,
     MOVED,
     OPTIMAL,
@@ -22,7 +23,7 @@ from anytime_sbb.lp.tableau import (
     rest,
     shift,
 )
-from anytime_sbb.tolerances import DESCENT, DUAL, PIVOT, PRIMAL
+from anytime_sbb.tolerances import DESCENT, DUAL, PIVOT, PRIMAL, ROUNDING
 
 PATIENCE = 30
 """After this many pivots without a move, ties are broken at random, which ends any cycle."""
@@ -65,7 +66,7 @@ def _measure_edges(t: Tableau) -> None:
 
 @inner
 def _steepest_edge(t: Tableau) -> int:
-    tolerance = DUAL * t.numbers[COST_SCALE]
+    tolerance = (DUAL if t.counts[ATTEMPTS] == 0 else ROUNDING / 10) * t.numbers[COST_SCALE]
     best, steepest = -1, 0.0
     for j in range(len(t.nonbasic)):
         slope = t.reduced[j]

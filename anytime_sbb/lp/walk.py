@@ -9,6 +9,7 @@ from anytime_sbb.lp.primal import follow, primal, ratio_test
 from anytime_sbb.lp.simplex import export
 from anytime_sbb.lp.tableau import (
     ALLOWANCE,
+    ATTEMPTS,
     MOVED,
     OPTIMAL,
     PAUSED,
@@ -37,7 +38,7 @@ def descend(
     y is x[variables], and Q is symmetric, in compressed rows. Without variables this is the primal
     simplex method cut short.
     """
-    t.counts[ALLOWANCE] = allowance
+    t.counts[ALLOWANCE], t.counts[ATTEMPTS] = allowance, 0
     code = MOVED
     while code == MOVED and moves > 0:
         for k in range(len(t.cost)):

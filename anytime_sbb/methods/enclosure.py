@@ -39,12 +39,22 @@ class Enclosure:
         self.values: Vector
         self.obstacle: str | None = None
         self.ready = False
+        self.shrink_rounds = 0
         self._searched = False
         self._extremes: dict[tuple[int, float], float] = {}
 
     def point(self, weights: Vector) -> Vector:
         """The y with these barycentric coordinates."""
         return self.origin + self.lengths * weights[:-1]
+
+    def weights(self, x: Vector) -> Vector:
+        """The barycentric coordinates of the model's point x."""
+        weights = (x[self.run.model.variables] - self.origin) / self.lengths
+        return np.append(weights, 1 - weights.sum())
+
+    def envelope_slope(self) -> Vector:
+        """The gradient of the affine function that takes `values` at the corners."""
+        return (self.values[:-1] - self.values[-1]) / self.lengths
 
     def floor(self, weights: Vector) -> float:
         value = self.run.model.term.floor(self.point(weights))
@@ -83,7 +93,6 @@ class Enclosure:
                 self.obstacle = ""
         except NoBound as reason:
             self.obstacle = str(reason)
-            run.note(self.obstacle)
         if self.polytope is run.polytope:
             run.polytope.load_basis(home)
         self.ready = True

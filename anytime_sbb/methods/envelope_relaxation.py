@@ -21,7 +21,8 @@ class EnvelopeRelaxation:
     A child differs from its parent in one column, and its LP starts from the parent's basis.
     """
 
-    def __init__(self, enclosure: Enclosure) -> None:
+    def __init__(self, enclosure: Enclosure, *, warm_from_parent: bool = True) -> None:
+        self._warm_from_parent = warm_from_parent
         self._enclosure = enclosure
         self._run = enclosure.run
 
@@ -29,15 +30,19 @@ class EnvelopeRelaxation:
     def _vertices(self) -> VertexRegion:
         return VertexRegion(self._enclosure)
 
+    @cached_property
     def _region(self) -> Region:
         region = self._vertices.region
         total = np.zeros((1, region.matrix.shape[1]))
         total[0, : len(self._enclosure.values)] = 1
-        return with_rows(region, total, np.ones(1), np.ones(1))
+        # This limit on λ never binds, but lets the bound charge every rounding error to a finite range.
+        upper = region.upper.copy()
+        upper[: len(self._enclosure.values)] = 2
+        return with_rows(region._replace(upper=upper), total, np.ones(1), np.ones(1))
 
     @cached_property
     def _polytope(self) -> Polytope:
-        return open_polytope(self._region(), self._run.meter)
+        return open_polytope(self._region, self._run.meter)
 
     @cached_property
     def _linear_costs(self) -> tuple[Vector, Vector, float]:
@@ -47,18 +52,19 @@ class EnvelopeRelaxation:
         constant = float(on_y @ enclosure.origin) + model.offset
         return np.append(on_y * enclosure.lengths, 0), model.linear[self._vertices.linear], constant
 
-    def _extra_costs(self, parent: Node | None) -> Vector:
+    def _prepare_extra_columns(self, parent: Node | None) -> Vector:
+        """The costs of the columns that a subclass adds."""
         return np.zeros(0)
 
-    def solve(self, simplex: Simplex, parent: Node | None) -> Relaxed:
+    def solve(self, simplex: Simplex, parent: Node | None, slot: int) -> Relaxed:
         polytope, size = self._polytope, len(simplex.values)
         on_corners, on_linear, constant = self._linear_costs
         values = simplex.values + simplex.heights(on_corners)
         # Σλ = 1, so a common part of the values is a constant. In the LP it would only cost digits.
         least = float(values.min())
-        cost = np.concatenate((values - least, on_linear, self._extra_costs(parent)))
+        cost = np.concatenate((values - least, on_linear, self._prepare_extra_columns(parent)))
         polytope.mix_columns(simplex.slots, simplex.moved)
-        if parent is not None and parent.basis:
+        if self._warm_from_parent and parent is not None and parent.basis:
             polytope.load_basis(unpack_basis(parent.basis, polytope.n + polytope.m))
         solution = polytope.minimize(cost)
         if solution.status == Status.UNBOUNDED and parent is None:

@@ -20,6 +20,7 @@ class RandomStarts(Search):
     def start(self) -> None:
         self._enclosure.search_first()
         self._enclosure.prepare()
+        self._enclosure.run.note(self._enclosure.obstacle or "")
 
     def step(self) -> None:
         enclosure, run = self._enclosure, self._enclosure.run

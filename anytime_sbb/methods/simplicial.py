@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 from anytime_sbb.arrays import Vector
 from anytime_sbb.methods.enclosure import Enclosure
+from anytime_sbb.methods.shrinking import shrink
 from anytime_sbb.methods.simplex import Simplex, Split
 from anytime_sbb.model.gateway import dips, not_concave, show
 from anytime_sbb.search.nodes import Node
@@ -25,7 +26,7 @@ class Relaxed(NamedTuple):
 
 
 class Relaxation(Protocol):
-    def solve(self, simplex: Simplex, parent: Node | None) -> Relaxed: ...
+    def solve(self, simplex: Simplex, parent: Node | None, slot: int) -> Relaxed: ...
 
 
 Rule = Callable[[Simplex, Vector | None, int], Split | None]
@@ -34,8 +35,15 @@ Rule = Callable[[Simplex, Vector | None, int], Split | None]
 
 class SimplicialBrancher:
     def __init__(
-        self, enclosure: Enclosure, relaxation: Relaxation, rule: Rule, *, local_search: bool
+        self,
+        enclosure: Enclosure,
+        relaxation: Relaxation,
+        rule: Rule,
+        *,
+        local_search: bool,
+        tighten: bool,
     ) -> None:
+        self._tighten = tighten
         self.enclosure = enclosure
         self._run = enclosure.run
         self._relaxation = relaxation
@@ -46,6 +54,8 @@ class SimplicialBrancher:
         if self._local_search:
             self.enclosure.search_first()
         self.enclosure.require()
+        if self._tighten:
+            shrink(self.enclosure, local_search=self._local_search)
         return self._evaluate(Simplex.first(self.enclosure.values), None, 0)
 
     def children(self, node: Node, first: int) -> Iterator[Node]:
@@ -61,7 +71,7 @@ class SimplicialBrancher:
 
     def _evaluate(self, simplex: Simplex, parent: Node | None, slot: int) -> Node:
         run = self._run
-        relaxed = self._relaxation.solve(simplex, parent)
+        relaxed = self._relaxation.solve(simplex, parent, slot)
         if relaxed.x is not None:
             self._try_point(relaxed.x, relaxed.bound, is_vertex=relaxed.is_vertex)
         node = Node(parent, slot, -math.inf if math.isnan(relaxed.bound) else relaxed.bound)

@@ -21,7 +21,7 @@ class TangentRelaxation:
         self._enclosure = enclosure
         self._term = enclosure.run.model.term
 
-    def solve(self, simplex: Simplex, parent: Node | None) -> Relaxed:
+    def solve(self, simplex: Simplex, parent: Node | None, slot: int) -> Relaxed:
         size = len(simplex.values)
         centroid = simplex.combine(np.full(size, 1 / size))
         slope = self._term.slope(self._enclosure.point(centroid))

@@ -18,11 +18,11 @@ class TwoPhaseRelaxation:
         self._tangent = TangentRelaxation(enclosure)
         self._envelope = EnvelopeRelaxation(enclosure)
 
-    def solve(self, simplex: Simplex, parent: Node | None) -> Relaxed:
-        first = self._tangent.solve(simplex, parent)
+    def solve(self, simplex: Simplex, parent: Node | None, slot: int) -> Relaxed:
+        first = self._tangent.solve(simplex, parent, slot)
         if parent is None or parent.depth + 1 < len(simplex.values):
             return first
         if first.bound >= self._run.cutoff:
             return first
-        second = self._envelope.solve(simplex, parent)
+        second = self._envelope.solve(simplex, parent, slot)
         return first._replace(bound=max(first.bound, second.bound), basis=second.basis)

@@ -38,6 +38,13 @@ def as_count(data: Any, name: str, least: int = 0) -> int:
     return int(data)
 
 
+def as_choice(data: Any, name: str, choices: tuple[Any, ...]) -> Any:
+    """One of the choices."""
+    if not isinstance(data, str | numbers.Integral | np.bool_) or data not in choices:
+        raise ModelError(f"{name} must be one of {', '.join(map(repr, choices))}, not {data!r}")
+    return data
+
+
 def as_vector(data: Any, name: str, *, finite: bool = True) -> Vector:
     """A one-dimensional array without NaN. A single row or column counts, as in `linprog`."""
     array = as_floats(data.toarray() if sparse.issparse(data) else data, name)

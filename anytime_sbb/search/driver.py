@@ -84,6 +84,7 @@ class Driver:
 
     def _iterate(self, last_iteration: float) -> None:
         run, search = self._prepare()
+        run.by_clock = math.isinf(last_iteration) and math.isfinite(self._deadline)
         while (stop := self._settled(run)) is None:
             search.start()
             if stop := self._settled(run) or self._limited(search, last_iteration):
@@ -179,7 +180,7 @@ class Driver:
             status=status,
             success=status == 0,
             message=" ".join(filter(None, sentences)),
-            method=self.method,
+            method=(self.search and self.search.name) or self.method,
             nit=self.nit,
             nlp=meter.lps,
             npivots=meter.pivots,

@@ -23,6 +23,9 @@ class RunLandscape:
         self.values = model.values
         self.report = run.offer
         self.point = polytope.point
+        self.lowest = model.problem.lower
+        ranges = (model.upper - model.lower)[: model.n]
+        self.sizes = np.minimum(model.units[: model.n], np.where(ranges > 0, ranges, np.inf))
         self._hessian = None
         if isinstance(model.term, QuadraticTerm):
             Q, linear, _ = model.term.form
@@ -39,7 +42,7 @@ class RunLandscape:
     def secants(self, x: Vector, reach: float = 1.0) -> Vector:
         model, variables = self._model, self._model.variables
         y = x[variables]
-        steps = reach * np.minimum(model.units, model.upper - model.lower)[variables]
+        steps = reach * self.sizes[variables]
         slopes = (model.term.axis_floors(y, steps) - model.term.floor(y)) / steps
         return model.cost(np.where(np.isfinite(slopes), slopes, 0))
 

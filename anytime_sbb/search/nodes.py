@@ -96,3 +96,38 @@ class BestBound:
 
     def __iter__(self) -> Iterator[Node]:
         return (node for _, _, node in sorted(self._heap))
+
+
+class DepthFirst:
+    """The children of the last node come first, the one of least bound before its siblings.
+
+    Each entry also holds the least bound below it, so the global bound is known at any time.
+    """
+
+    def __init__(self) -> None:
+        self._stack: list[tuple[float, Node]] = []
+        self._postponed = BestBound()
+
+    def push(self, nodes: list[Node]) -> None:
+        for node in sorted(nodes, key=lambda node: node.bound)[::-1]:
+            below = self._stack[-1][0] if self._stack else math.inf
+            self._stack.append((min(below, node.bound), node))
+
+    def peek(self, target: float) -> Node:
+        while self._stack and self._stack[-1][1].bound > target:
+            self._postponed.push([self._stack[-1][1]])
+            self._stack.pop()
+        return self._stack[-1][1] if self._stack else self._postponed.peek(target)
+
+    def pop(self) -> None:
+        (self._stack or self._postponed).pop()
+
+    @property
+    def bound(self) -> float:
+        return min(self._stack[-1][0] if self._stack else math.inf, self._postponed.bound)
+
+    def __len__(self) -> int:
+        return len(self._stack) + len(self._postponed)
+
+    def __iter__(self) -> Iterator[Node]:
+        return itertools.chain((node for _, node in reversed(self._stack)), self._postponed)

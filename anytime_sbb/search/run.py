@@ -35,6 +35,11 @@ class Search:
         """Let go of threads and memory, without making the caller wait."""
 
     @property
+    def name(self) -> str | None:
+        """What ran, if the method's own name does not say."""
+        return None
+
+    @property
     def exhausted(self) -> bool:
         """Whether nothing is left to try."""
         return False
@@ -67,6 +72,8 @@ class Run:
         """A region whose bound is at least this needs no more search."""
         self.target = None if settings.target is None else model.sign * settings.target
         """The value that ends the run, until a stop has answered it."""
+        self.by_clock = False
+        """Whether time alone limits the run, so that it need not be repeatable."""
         self.notes: list[str] = []
         self.on_change: Callable[[bool], None] = lambda new_incumbent: None
         self._rounding = 0.0
@@ -79,7 +86,7 @@ class Run:
 
     def note(self, sentence: str) -> None:
         """Add to the result's message."""
-        if sentence not in self.notes:
+        if sentence and sentence not in self.notes:
             self.notes.append(sentence)
 
     def find_first_point(self) -> None:

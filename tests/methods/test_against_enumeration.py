@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from catalogue import each_exact_method, each_method
+from catalogue import each_exact_variant, each_method
 from oracle import assert_promise, concave_instances, load_instance, random_case
 
 import anytime_sbb as sbb
@@ -8,7 +8,7 @@ import anytime_sbb as sbb
 CASES = [random_case(seed) for seed in range(200)]
 
 
-@each_exact_method
+@each_exact_variant
 def test_small_problems_are_proved_with_a_true_bound_at_every_stop(options):
     proved = 0
     for seed, (problem, optimum, size) in enumerate(CASES):

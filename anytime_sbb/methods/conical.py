@@ -1,0 +1,186 @@
+"""The conical algorithm of Ishihama and Kuno, inside its two-phase scheme."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from anytime_sbb.arrays import Vector
+from anytime_sbb.lp.backends import open_polytope
+from anytime_sbb.lp.polytope import Status, pack_basis, unpack_basis
+from anytime_sbb.methods.bisection import bisect
+from anytime_sbb.methods.cones import CornerCone, FirstCone, NoVertexCone, VertexCone
+from anytime_sbb.methods.enclosure import Enclosure
+from anytime_sbb.methods.omega_rules import support, widest_face
+from anytime_sbb.methods.simplex import Simplex, Split
+from anytime_sbb.methods.tangent_relaxation import solve_with_slope
+from anytime_sbb.search.landscape import RunLandscape
+from anytime_sbb.search.nodes import BestBound, Node
+from anytime_sbb.search.run import Search
+from anytime_sbb.search.tree import Tree
+from anytime_sbb.tolerances import PRIMAL
+from heuristics.local_search import Visit, local_search
+
+RULES = ("omega_bisection", "omega", "bisection")
+
+# The paper's convergence needs strict concavity and a nondegenerate apex; bisection needs neither.
+_BISECTION_PERIOD = 20
+
+# The bound of a cone needs all its generators as a matrix.
+_MOST_GENERATORS = 2000
+
+
+def split_cone(cone: Simplex, weights: Vector | None, rule: str) -> Split | None:
+    """The generators are q_j = values[j]·(vertex j), and ω = Σ weights[j]·(vertex j)."""
+    if rule == "bisection" or weights is None or len(slots := support(weights)) < 2:
+        return bisect(cone, len(cone.values))
+    if rule == "omega_bisection" and len(slots) > 2:  # Equations (15) to (17).
+        extensions = cone.values[slots]
+        generators = extensions[:, None] * cone.vertices(slots)
+        slots = slots[widest_face(generators, weights[slots] / extensions, 2)]
+    return Split(slots, weights[slots] / weights[slots].sum())
+
+
+class ConicalBrancher:
+    """Answers the d.c. feasibility question: is there a feasible point below the cone's level?
+
+    A cone is a `Simplex` of directions whose values are their γ-extensions.
+    """
+
+    def __init__(
+        self, enclosure: Enclosure, first: FirstCone, rule: str, *, local_search: bool
+    ) -> None:
+        self._enclosure = enclosure
+        self._run = enclosure.run
+        self._first = first
+        self._rule = rule
+        self._local_search = local_search
+        self._polytope = open_polytope(first.region, self._run.meter)
+        self.extensions = np.zeros(first.size)
+
+    def root(self) -> Node:
+        for j in np.flatnonzero(self.extensions == 0):
+            self._run.meter.tick()
+            self.extensions[j] = self._first.extension(1.0 * (np.arange(self._first.size) == j))
+        return self._evaluate(Simplex.first(self.extensions), None, 0)
+
+    def children(self, node: Node, first: int) -> Iterator[Node]:
+        assert node.plan is not None
+        cone, split = Simplex.of(node, self.extensions), Split.from_plan(node.plan)
+        direction = cone.point(split)
+        node.plan[0] = extension = self._first.extension(direction)
+        for slot in split.slots[first:].tolist():
+            yield self._evaluate(cone.replace(slot, direction, extension), node, slot)
+
+    def _evaluate(self, cone: Simplex, parent: Node | None, slot: int) -> Node:
+        """LP (7). The feasible part of the cone lies in the simplex of the apex and the ζ·q_j."""
+        run, first, polytope = self._run, self._first, self._polytope
+        if not cone.values.min() > 0:
+            return Node(parent, slot, run.bound)
+        polytope.mix_columns(cone.slots, cone.moved)
+        if parent is not None and parent.basis:
+            polytope.load_basis(unpack_basis(parent.basis, polytope.n + polytope.m))
+        cost = np.zeros(polytope.n)
+        cost[: first.size] = -1 / cone.values
+        solution = polytope.minimize(cost)
+        zeta, weights = -solution.bound, None
+        if zeta <= 1 + PRIMAL:
+            return Node(parent, slot, first.level)
+
+        bound = -math.inf
+        if solution.status == Status.OPTIMAL:
+            weights = solution.x[: first.size]
+            x = first.point(cone.combine(weights), solution.x[first.size :])
+            run.offer(x)
+            if self._local_search:
+                self._enclosure.multistart.search_near(x)
+            if first.size <= _MOST_GENERATORS and math.isfinite(zeta):
+                corners = zeta * cone.values[:, None] * cone.vertices(np.arange(first.size))
+                bound = min(first.least_corner(corners), first.level)
+        node = Node(parent, slot, max(bound, min(run.bound, first.level)))
+        rule = self._rule if (node.depth + 1) % _BISECTION_PERIOD else "bisection"
+        if node.bound < first.level and (split := split_cone(cone, weights, rule)):
+            node.plan, node.basis = split.as_plan(), pack_basis(polytope.basis())
+        return node
+
+
+class TwoPhase(Search):
+    """Alternates a local phase with a tree of cones, which starts again whenever the level falls.
+
+    The level γ is the incumbent less the tolerance, or just above the target if that is lower.
+    """
+
+    def __init__(self, enclosure: Enclosure, rule: str, *, local_search: bool) -> None:
+        self._enclosure = enclosure
+        self._run = enclosure.run
+        self._rule = rule
+        self._local_search = local_search
+        self._tree: Tree | None = None
+        self._first: FirstCone
+
+    @property
+    def _level(self) -> float:
+        run = self._run
+        if run.target is None:
+            return run.cutoff
+        return min(run.cutoff, run.target + (run.value - run.cutoff) / 2 + 1e-9 * abs(run.target))
+
+    def _is_outdated(self) -> bool:
+        if self._tree is None:
+            return True
+        level, run = self._first.level, self._run
+        answers_target = run.target is not None and run.target < level <= run.cutoff
+        return not (level == run.cutoff or answers_target)
+
+    def start(self) -> None:
+        while not self._run.is_proved:
+            if self._is_outdated():
+                self._begin_phase()
+            assert self._tree is not None
+            self._tree.start()
+            if not self._is_outdated():
+                break
+
+    def _begin_phase(self) -> None:
+        enclosure, run = self._enclosure, self._run
+        enclosure.search_first()
+        enclosure.require()
+        slope = enclosure.envelope_slope()
+        run.raise_bound(solve_with_slope(enclosure, Simplex.first(enclosure.values), slope).bound)
+        land = RunLandscape(run, enclosure.polytope)
+        assert run.x is not None
+        x = land.minimize(land.slope(run.x))
+        local_search(land, Visit(x, land.value(x)), adjacent=True)
+        first: FirstCone
+        try:
+            first = VertexCone(enclosure, self._level, enclosure.polytope.basis())
+        except NoVertexCone:
+            first = CornerCone(enclosure, self._level)
+        self._plant(first)
+
+    def _plant(self, first: FirstCone) -> None:
+        brancher = ConicalBrancher(
+            self._enclosure, first, self._rule, local_search=self._local_search
+        )
+        self.close()
+        self._first, self._tree = first, Tree(self._run, brancher, BestBound())
+
+    def step(self) -> None:
+        assert self._tree is not None
+        self._tree.step()
+
+    def close(self) -> None:
+        if self._tree is not None:
+            self._tree.close()
+
+    @property
+    def exhausted(self) -> bool:
+        return self._tree is not None and self._tree.exhausted
+
+    @property
+    def nbytes(self) -> int:
+        return 0 if self._tree is None else self._tree.nbytes
+
+    @property
+    def proves(self) -> bool:
+        return True

@@ -1,0 +1,83 @@
+"""Ways to write a concave quadratic as a sum of squares, −Q = LLᵀ."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+
+from anytime_sbb.arrays import Matrix, Sparse, Vector
+from anytime_sbb.model.checks import compress
+from anytime_sbb.model.concavity import symmetric_lu
+from anytime_sbb.tolerances import ROUNDING
+
+_LARGEST_DENSE = 1500
+
+# A Cholesky factor with at most this many entries in a row, on average, beats the eigenvectors.
+_SPARSE_ROW = 4
+
+# The shift that makes a very large semidefinite matrix definite.
+_SHIFT = 1e-9
+
+
+class Factor(NamedTuple):
+    """½ yᵀQy ≥ −½‖rows @ y‖² + linear·y + constant, with equality up to noise."""
+
+    rows: Sparse
+    linear: Vector
+    constant: float
+
+
+def candidate_factors(Q: Sparse, lower: Vector, upper: Vector, allowance: float) -> list[Factor]:
+    """The factors worth comparing. Over the box, the noise that they drop costs at most `allowance`."""
+    p = Q.shape[0]
+    diagonal = -Q.diagonal()
+    exact = np.zeros(p), 0.0
+    if Q.nnz == np.count_nonzero(diagonal):
+        rows = sparse.csr_array(sparse.diags(np.sqrt(abs(diagonal))))
+        return [Factor(rows[np.flatnonzero(diagonal)], *exact)]
+    scale = np.sqrt(np.where(diagonal > 0, diagonal, 1))
+    to_unit, from_unit = sparse.diags(1 / scale), sparse.diags(scale)
+    unit = sparse.csr_array(-(to_unit @ Q @ to_unit))
+    bounded = np.isfinite(upper - lower)
+    centre = np.where(bounded, (lower + upper) / 2, np.clip(0, lower, upper))
+
+    if Q.nnz <= 3 * _SPARSE_ROW * p or p > _LARGEST_DENSE:
+        rows = _sparse_cholesky(unit)
+        if rows is not None and (rows.nnz <= _SPARSE_ROW * p or p > _LARGEST_DENSE):
+            return [Factor(sparse.csr_array(rows @ from_unit), *exact)]
+    if p > _LARGEST_DENSE:
+        rows = _sparse_cholesky(unit + _SHIFT * sparse.identity(p), 0.0) @ from_unit
+        pull = _SHIFT * scale**2 * centre
+        return [Factor(sparse.csr_array(rows), pull, -0.5 * pull @ centre)]
+
+    eigenvalues, vectors = linalg.eigh(unit.toarray())
+    radius = float(((scale * (upper - lower) / 2) ** 2).sum())
+    kept = eigenvalues > max(ROUNDING * eigenvalues[-1], 2 * allowance / max(radius, 1e-300))
+    roots = (vectors[:, kept] * np.sqrt(eigenvalues[kept])).T
+    noise = (vectors[:, ~kept] * eigenvalues[~kept]) @ vectors[:, ~kept].T
+    pull = scale * (noise @ (scale * centre))
+    largest = eigenvalues[~kept].max(initial=0)
+    charge = largest * radius / 2 if largest > ROUNDING * eigenvalues[-1] else 0.0
+    rotations = [roots, _triangular(roots)] if kept.any() else [roots]
+    return [Factor(compress(rows * scale), -pull, pull @ centre / 2 - charge) for rows in rotations]
+
+
+def _sparse_cholesky(unit: Sparse, least_pivot: float = 1e-6) -> Sparse | None:
+    """Lᵀ for a clearly definite matrix. A banded one keeps its order, which leaves no fill."""
+    entries = unit.tocoo()
+    banded = abs(entries.row - entries.col).max() < _SPARSE_ROW
+    try:
+        factors = symmetric_lu(unit, "NATURAL" if banded else "MMD_AT_PLUS_A")
+    except RuntimeError:
+        return None
+    pivots = factors.U.diagonal()
+    if (factors.perm_r != factors.perm_c).any() or not pivots.min() > least_pivot:
+        return None
+    return sparse.csr_array(sparse.diags(1 / np.sqrt(pivots)) @ factors.U)[:, factors.perm_c]
+
+
+def _triangular(roots: Matrix) -> Matrix:
+    """The pivoted Cholesky factor of the same matrix, which is as sparse as that allows."""
+    triangle, order = linalg.qr(roots, mode="r", pivoting=True)
+    triangle[abs(triangle) < ROUNDING] = 0
+    return triangle[:, np.argsort(order)]

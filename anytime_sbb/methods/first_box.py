@@ -1,0 +1,175 @@
+"""The coordinates and the box from which `rectangular` and `piecewise` start."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from anytime_sbb.arrays import Indices, Vector
+from anytime_sbb.lp.backends import open_polytope
+from anytime_sbb.lp.polytope import BASIC, Polytope
+from anytime_sbb.meter import Chore
+from anytime_sbb.methods.coordinates import Coordinates, CostCoordinates, SquareCoordinates
+from anytime_sbb.methods.enclosure import Enclosure
+from anytime_sbb.methods.factors import Factor, candidate_factors
+from anytime_sbb.methods.shrinking import shrink
+from anytime_sbb.model.errors import NoBound
+from anytime_sbb.model.propagation import activity_range, propagate
+from anytime_sbb.model.quadratic_term import QuadraticTerm
+from anytime_sbb.search.result import Stop, StopReason
+from anytime_sbb.search.run import Run
+from anytime_sbb.tolerances import MARGIN
+
+# The share of the gap tolerance that dropped noise may use up.
+_NOISE_SHARE = 0.05
+
+# How far, in units, a plain cost with an infinite range is probed for concavity.
+_PROBE_REACH = 100.0
+
+
+class Box(NamedTuple):
+    lower: Vector
+    upper: Vector
+
+
+class FirstBox:
+    """Starts from cheap bounds, and spends an LP only on a side that is still infinite.
+
+    Each finished part is kept, so `prepare` goes on where a stop cut it short.
+    """
+
+    def __init__(self, enclosure: Enclosure) -> None:
+        self.enclosure = enclosure
+        self.run = enclosure.run
+        self.coordinates: Coordinates
+        self.box: Box
+        self.ready = False
+        self._around: Box | None = None
+        self._factors: Chore[list[Factor]] | None = None
+        self._candidates: list[_Candidate] = []
+
+    def prepare(self) -> None:
+        run = self.run
+        if not run.settings.check_concavity:
+            raise NoBound("")
+        if self.ready:
+            return
+        self.enclosure.search_first()
+        if isinstance(run.model.term, QuadraticTerm):
+            self._choose_factor(run.model.term)
+        else:
+            self._bound_costs()
+        self.ready = True
+
+    def _propagated(self) -> Box:
+        region, variables = self.run.region, self.run.model.variables
+        long = region.matrix.nnz > 100_000
+        implied = Chore(lambda: propagate(*region[:3]), long=long).result(self.run.meter)
+        margin = MARGIN * region.units[variables]
+        given = Box(region.lower[variables], region.upper[variables])
+        lower, upper = (side[variables] for side in implied)
+        return Box(
+            np.where(lower > given.lower + margin, lower, given.lower),
+            np.where(upper < given.upper - margin, upper, given.upper),
+        )
+
+    def _bound_costs(self) -> None:
+        run = self.run
+        if not self._candidates:
+            self._candidates = [_Candidate(run, CostCoordinates(run), self._propagated())]
+        chosen = self._candidates[0]
+        chosen.close_sides(np.flatnonzero(np.isinf(chosen.box.upper - chosen.box.lower)))
+        self.coordinates, self.box = chosen.coordinates, chosen.box
+        reach = _PROBE_REACH * run.model.units[run.model.variables]
+        assert run.x is not None
+        y = run.x[run.model.variables]
+        left = np.where(np.isfinite(self.box.lower), self.box.lower, y - reach)
+        right = np.where(np.isfinite(self.box.upper), self.box.upper, y + reach)
+        run.model.term.probe(left, right - left)
+
+    def _around_variables(self) -> Box:
+        """The box around the first simplex, once that has shrunk to the points that matter."""
+        enclosure = self.enclosure
+        enclosure.prepare()
+        if enclosure.obstacle is not None:
+            return self._propagated()
+        shrink(enclosure, local_search=True)
+        ends = enclosure.origin, enclosure.origin + enclosure.lengths
+        region, variables = self.run.region, self.run.model.variables
+        lower = np.maximum(np.minimum(*ends), region.lower[variables])
+        return Box(lower, np.minimum(np.maximum(*ends), region.upper[variables]))
+
+    def _choose_factor(self, term: QuadraticTerm) -> None:
+        """Where several factors are plausible, take the one with the best bound on its exact box."""
+        run = self.run
+        if self._around is None:
+            self._around = self._around_variables()
+        if run.is_proved:
+            raise Stop(StopReason.OPTIMAL)
+        around, Q, allowance = self._around, term.form.Q, _NOISE_SHARE * (run.value - run.cutoff)
+        if self._factors is None:
+            long = Q.shape[0] > 200
+            self._factors = Chore(lambda: candidate_factors(Q, *around, allowance), long=long)
+        for factor in self._factors.result(run.meter)[len(self._candidates) :]:
+            coordinates = SquareCoordinates(run, factor)
+            self._candidates.append(_Candidate(run, coordinates, _box_of(run, coordinates, around)))
+        chosen = self._candidates[0]
+        if len(self._candidates) > 1:
+            chosen = max(self._candidates, key=_Candidate.exact_bound)
+        chosen.close_sides(np.flatnonzero(np.isinf(chosen.box.upper - chosen.box.lower)))
+        if np.isinf(chosen.box).any():
+            raise NoBound(self.enclosure.obstacle or "No bound is claimed, since an LP failed.")
+        self.coordinates, self.box, self._candidates = chosen.coordinates, chosen.box, []
+
+
+def _box_of(run: Run, coordinates: Coordinates, around: Box) -> Box:
+    region, model = coordinates.region, run.model
+    lower, upper = region.lower.copy(), region.upper.copy()
+    lower[model.variables], upper[model.variables] = around
+    added = slice(model.n + model.m, None)
+    lower[added], upper[added] = activity_range(region.matrix[model.m :], lower, upper)
+    return Box(lower[coordinates.which], upper[coordinates.which])
+
+
+def open_beside(run: Run, coordinates: Coordinates) -> Polytope:
+    """A polytope for these coordinates, which starts from the run's own basis."""
+    polytope = open_polytope(coordinates.region, run.meter)
+    added = np.full(polytope.m - run.polytope.m, BASIC, np.int8)
+    polytope.load_basis(np.concatenate([run.polytope.basis(), added]))
+    return polytope
+
+
+class _Candidate:
+    def __init__(self, run: Run, coordinates: Coordinates, box: Box) -> None:
+        self._run = run
+        self.coordinates = coordinates
+        self.box = box
+        self._solved: set[tuple[int, float]] = set()
+
+    def _minimize(self, cost: Vector) -> float:
+        """A cost on the variables and rows, folded so that the run's own polytope serves."""
+        run, matrix = self._run, self.coordinates.region.matrix
+        n = run.model.n
+        solution = run.inspect(run.polytope.minimize(cost[:n] + cost[n:] @ matrix))
+        run.offer(solution.x)
+        return solution.bound
+
+    def close_sides(self, places: Indices, *, finite_too: bool = False) -> None:
+        which, units = self.coordinates.which, self.coordinates.region.units
+        for k in places.tolist():
+            for sign, side in ((1.0, self.box.lower), (-1.0, self.box.upper)):
+                if (k, sign) not in self._solved and (finite_too or np.isinf(side[k])):
+                    cost = np.zeros(len(units))
+                    cost[which[k]] = sign
+                    found = self._minimize(cost) - MARGIN * units[which[k]]
+                    side[k] = sign * max(found, sign * side[k])
+                    self._solved.add((k, sign))
+
+    def exact_bound(self) -> float:
+        coordinates = self.coordinates
+        self.close_sides(np.arange(len(coordinates.which)), finite_too=True)
+        if np.isinf(self.box).any():
+            return -np.inf
+        slopes, intercepts = coordinates.chords(*self.box)
+        cost = coordinates.linear.copy()
+        cost[coordinates.which] += slopes
+        return self._minimize(cost) + intercepts.sum() + coordinates.constant

@@ -1,0 +1,172 @@
+"""Bounds from a MILP over chords, which is refined at its own solutions."""
+
+import math
+
+import numpy as np
+
+from anytime_sbb.arrays import Indices, Vector
+from anytime_sbb.lp.milp import MilpRun
+from anytime_sbb.methods.chord_model import ChordModel, Chords
+from anytime_sbb.methods.coordinates import CostCoordinates
+from anytime_sbb.methods.first_box import FirstBox
+from anytime_sbb.model.costs import HINGE
+from anytime_sbb.search.run import Search
+from anytime_sbb.tolerances import HIGHS, STEEP_STEP
+
+# An iteration lasts until HiGHS has looked up this often, or this long if only time counts.
+_CHECKS_PER_STEP = 20
+_SECONDS_PER_STEP = 0.03
+_WORK_PER_CHECK = 1e-3
+
+# The incumbent is scaled to this value, which keeps HiGHS's absolute tolerances harmless.
+_SCALED_VALUE = 1e4
+
+# While chords are still rough, a round need only close its own gap to this share of the true one.
+_ROUND_SHARE = 0.2
+
+
+class Piecewise(Search):
+    """Chords of a concave cost lie below it, so the MILP's dual bound is a bound for the problem.
+
+    The first breakpoints include every kink, and fixed charges are modelled as they are, so for
+    those costs one round is exact. The search is exhausted if a range is infinite, or if a round
+    gives no new breakpoint.
+    """
+
+    def __init__(self, first: FirstBox) -> None:
+        self._first = first
+        self._run = first.run
+        self.owners: Indices | None = None
+        self.points: Vector
+        self._milp: MilpRun | None = None
+        self._refined = self._exhausted = self._is_last_round = False
+
+    @property
+    def _coordinates(self) -> CostCoordinates:
+        assert isinstance(self._first.coordinates, CostCoordinates)
+        return self._first.coordinates
+
+    def start(self) -> None:
+        if self.owners is not None:
+            return
+        self._first.prepare()
+        (lower, upper), table = self._first.box, self._coordinates.term.table
+        self._exhausted = bool(np.isinf(upper - lower).any())
+        everyone = np.arange(len(lower))
+        is_kink = table.kinds == HINGE
+        kinked, kinks = np.repeat(everyone, np.diff(table.starts))[is_kink], table.b[is_kink]
+        inside = (lower[kinked] < kinks) & (kinks < upper[kinked])
+        self.points = np.concatenate([lower, upper, kinks[inside]])
+        self.owners = np.concatenate([everyone, everyone, kinked[inside]])
+        if not self._exhausted:
+            self._bound_by_first_chords()
+
+    def _bound_by_first_chords(self) -> None:
+        run, coordinates = self._run, self._coordinates
+        slopes, intercepts = coordinates.chords(*self._first.box)
+        solution = run.inspect(run.polytope.minimize(run.model.cost(slopes)))
+        run.raise_bound(solution.bound + intercepts.sum() + coordinates.constant)
+
+    def _chords(self) -> tuple[Chords, float]:
+        """The chords between neighbouring breakpoints, and the sum of the costs at the lower ends."""
+        assert self.owners is not None
+        coordinates, lower = self._coordinates, self._first.box.lower
+        order = np.lexsort((self.points, self.owners))
+        owners, points = self.owners[order], self.points[order]
+        at_lower = coordinates.costs(lower)
+        jumps = coordinates.jumps * (lower == 0)
+        rises = coordinates.term.costs(owners, points) - at_lower[owners]
+        distances = points - lower[owners]
+        rises[distances == 0] = jumps[owners[distances == 0]]
+        spans = np.flatnonzero((owners[1:] == owners[:-1]) & (points[1:] > points[:-1]))
+        left, right = distances[spans], distances[spans + 1]
+        slopes = (rises[spans + 1] - rises[spans]) / (right - left)
+        fees = rises[spans] - slopes * left
+        chords = Chords(coordinates.which[owners[spans]], left, right, fees, slopes)
+        return chords, float(at_lower.sum())
+
+    def _refine_at(self, x: Vector) -> None:
+        """Add a breakpoint wherever x lies above its chord, unless one is very near."""
+        assert self.owners is not None
+        run, coordinates, (lower, upper) = self._run, self._coordinates, self._first.box
+        y, which = np.clip(x[coordinates.which], lower, upper), coordinates.which
+        chords, _ = self._chords()
+        places, distances = np.searchsorted(which, chords.owner), x[chords.owner]
+        distances = distances - lower[places]
+        margin = STEEP_STEP * (upper - lower)[places]
+        rises = (coordinates.costs(y) - coordinates.costs(lower))[places]
+        errors = rises - chords.fee - chords.slope * distances
+        negligible = 0.1 * (run.value - run.cutoff) / len(y)
+        inside = (chords.left + margin < distances) & (distances < chords.right - margin)
+        for k in np.flatnonzero(inside & (errors < -negligible)).tolist():
+            j = int(places[k])
+            if coordinates.term.is_function[j]:
+                ends = lower[j] + chords.left[k], lower[j] + chords.right[k]
+                coordinates.term.check_points(j, [ends[0], y[j], min(ends[1], upper[j])])
+        new = places[inside & (errors > negligible)]
+        self.owners, self.points = np.append(self.owners, new), np.append(self.points, y[new])
+        self._refined |= bool(len(new))
+
+    def _begin_round(self) -> MilpRun:
+        run, coordinates = self._run, self._coordinates
+        assert run.x is not None
+        self._refine_at(run.x)
+        chords, at_lower = self._chords()
+        lower, upper = coordinates.region.lower.copy(), coordinates.region.upper.copy()
+        lower[coordinates.which], upper[coordinates.which] = self._first.box
+        region = coordinates.region._replace(lower=lower, upper=upper)
+        gap = run.value - run.bound if math.isfinite(run.bound) else 0.0
+        self._money = (max(run.model.magnitude(run.x), gap) or 1.0) / _SCALED_VALUE
+        self._model = model = ChordModel(region, coordinates.linear, chords, self._money)
+        self._constant = coordinates.constant + at_lower + model.constant
+        tolerance = (run.value - run.cutoff) / 2
+        self._is_last_round = not self._refined or _ROUND_SHARE * gap <= tolerance
+        allowed = tolerance if self._is_last_round else _ROUND_SHARE * gap
+        self._refined, incumbent = False, run.x
+        return MilpRun(
+            lambda: model.build(incumbent),
+            mip_rel_gap=0.0,
+            mip_abs_gap=allowed / self._money,
+            mip_feasibility_tolerance=100 * HIGHS,
+            small_matrix_value=1e-12,
+        )
+
+    def step(self) -> None:
+        run = self._run
+        if self._milp is None:
+            self._milp = self._begin_round()
+        milp = self._milp
+        if run.by_clock:
+            milp.advance(run.meter, 10**9, _SECONDS_PER_STEP)
+        else:
+            milp.advance(run.meter, _CHECKS_PER_STEP)
+        run.meter.work += _CHECKS_PER_STEP * _WORK_PER_CHECK
+        while (columns := milp.next_solution()) is not None:
+            self._take(self._model.point(columns))
+            milp.drop_solution()
+        # A bound above a known point would show HiGHS to be in numerical trouble.
+        bound = milp.bound * self._money + self._constant
+        is_sound = bound <= run.value + 1e-6 * _SCALED_VALUE * self._money
+        if is_sound:
+            run.raise_bound(bound)
+        if milp.finished or not is_sound:
+            self._exhausted = not is_sound or (self._is_last_round and not self._refined)
+            self.close()
+
+    def _take(self, x: Vector) -> None:
+        """HiGHS's points are feasible only within its tolerance, so go to a vertex from there."""
+        self._first.enclosure.multistart.search_near(x)
+        self._refine_at(x)
+
+    def close(self) -> None:
+        if self._milp is not None:
+            self._milp.cancel()
+        self._milp = None
+
+    @property
+    def exhausted(self) -> bool:
+        return self._exhausted
+
+    @property
+    def proves(self) -> bool:
+        return True

@@ -1,0 +1,97 @@
+"""Several searches that share one budget and one incumbent."""
+
+from dataclasses import dataclass
+from time import perf_counter
+
+from anytime_sbb.model.errors import NoBound
+from anytime_sbb.search.run import Run, Search
+
+# A heuristic that has gone this many times its last success without another keeps only a part of
+# its share.
+_STALE_FACTOR = 3.0
+_STALE_SECONDS = 0.2
+_STALE_SHARE = 0.2
+
+# No iteration is cheaper than this, whatever the counts say.
+_LEAST_WORK = 5e-5
+
+
+@dataclass
+class Member:
+    name: str
+    search: Search
+    share: float
+    turn: float = 0.0
+    """The member with the least turn goes next. A first turn above zero delays it."""
+    fades: bool = False
+    spent: float = 0.0
+    last_success: float = 0.0
+    has_run: bool = False
+    retired: bool = False
+
+
+class Portfolio(Search):
+    """Gives each iteration to the member that is furthest behind its share.
+
+    Shares are of the estimated work, which is repeatable, or of the clock if only time limits the
+    run. The first member starts before the first iteration, for an early bound.
+    """
+
+    def __init__(self, run: Run, members: list[Member]) -> None:
+        self._run = run
+        self.members = members
+
+    def _active(self) -> list[Member]:
+        return [m for m in self.members if not m.retired and not m.search.exhausted]
+
+    def start(self) -> None:
+        if not self.members[0].has_run:
+            self._take_turn(self.members[0], step=False)
+
+    def step(self) -> None:
+        self._take_turn(min(self._active(), key=lambda member: member.turn), step=True)
+
+    def _take_turn(self, member: Member, *, step: bool) -> None:
+        run = self._run
+        work, began, value = run.meter.work, perf_counter(), run.value
+        member.has_run = member.has_run or step
+        try:
+            member.search.start()
+            if step and not run.is_proved:
+                member.search.step()
+        except NoBound as reason:
+            run.note(str(reason))
+            member.retired = True
+        finally:
+            cost = perf_counter() - began if run.by_clock else run.meter.work - work + _LEAST_WORK
+            self._charge(member, cost, improved=run.value < value)
+        member.has_run = True
+
+    @staticmethod
+    def _charge(member: Member, cost: float, *, improved: bool) -> None:
+        member.spent += cost
+        if improved:
+            member.last_success = member.spent
+        stale = member.spent > _STALE_SECONDS + _STALE_FACTOR * member.last_success
+        member.turn += cost / (member.share * (_STALE_SHARE if member.fades and stale else 1))
+
+    def close(self) -> None:
+        for member in self.members:
+            member.search.close()
+
+    @property
+    def name(self) -> str:
+        return "+".join(m.name for m in self.members if m.has_run or m is self.members[0])
+
+    @property
+    def exhausted(self) -> bool:
+        provers = [m for m in self.members if m.search.proves and not m.retired]
+        return bool(provers) and all(member.search.exhausted for member in provers)
+
+    @property
+    def nbytes(self) -> int:
+        return sum(member.search.nbytes for member in self.members)
+
+    @property
+    def proves(self) -> bool:
+        return any(member.search.proves for member in self._active())

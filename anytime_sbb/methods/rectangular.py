@@ -1,0 +1,160 @@
+"""Branch and bound on boxes, after Falk and Soland, with each box narrowed by the incumbent."""
+
+import math
+import os
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from anytime_sbb.arrays import Indices, Vector
+from anytime_sbb.lp.polytope import Polytope, Status, pack_basis, unpack_basis
+from anytime_sbb.methods.coordinates import ABOVE_ZERO
+from anytime_sbb.methods.first_box import Box, FirstBox, open_beside
+from anytime_sbb.search.nodes import Node
+
+_ROOT_ROUNDS = 40
+_NODE_ROUNDS = int(os.environ.get("NR", 6))
+
+# Another round follows only if the last one closed this share of the node's gap.
+_ROOT_PROGRESS = 0.03
+_NODE_PROGRESS = float(os.environ.get("NP", 0.2))
+
+# The pivots for one side of a coordinate whose chord is off at the LP's solution, and of any other.
+_PIVOTS_IF_OFF = int(os.environ.get("P1", 30))
+_PIVOTS_IF_EXACT = int(os.environ.get("P0", 0))
+
+_NODES_BETWEEN_SEARCHES = 50
+_WORK_PER_ROUND = 6e-5
+
+
+class RectangularBrancher:
+    """A node's plan is (k, end of the left part, start of the right part), followed by the
+    places, lower ends and upper ends in which its box is narrower than its parent's part.
+    """
+
+    def __init__(self, first: FirstBox) -> None:
+        self.first = first
+        self._run = first.run
+        self._root_box: Box | None = None
+        self._evaluated = 0
+
+    @cached_property
+    def _polytope(self) -> Polytope:
+        return open_beside(self._run, self.first.coordinates)
+
+    def root(self) -> Node:
+        self.first.prepare()
+        if self._root_box is None:  # Kept, so that a stop loses none of the root's many rounds.
+            self._root_box = Box(*map(np.copy, self.first.box))
+        return self._evaluate(self.first.box, self._root_box, None, 0)
+
+    def children(self, node: Node, first: int) -> Iterator[Node]:
+        assert node.plan is not None
+        box = Box(*map(np.copy, self.first.box))
+        for plan, slot in zip(*node.path(), strict=True):
+            _apply(box, plan, slot)
+        for slot in range(first, 2):
+            part = Box(*map(np.copy, box))
+            _apply(part, node.plan, slot)
+            polytope = self._polytope
+            if node.basis:
+                polytope.load_basis(unpack_basis(node.basis, polytope.n + polytope.m))
+            yield self._evaluate(part, Box(*map(np.copy, part)), node, slot)
+
+    def _evaluate(self, given: Box, box: Box, parent: Node | None, slot: int) -> Node:
+        """Solve and narrow `box`, in turns, for as long as that pays."""
+        run, polytope, coordinates = self._run, self._polytope, self.first.coordinates
+        node = Node(parent, slot, -math.inf)
+        rounds, progress = (
+            (_NODE_ROUNDS, _NODE_PROGRESS) if parent else (_ROOT_ROUNDS, _ROOT_PROGRESS)
+        )
+        which, region = coordinates.which, coordinates.region
+        lower, upper = region.lower.copy(), region.upper.copy()
+        self._evaluated += 1
+        for turn in range(rounds):
+            slopes, intercepts = coordinates.chords(*box)
+            constant = float(intercepts.sum()) + coordinates.constant
+            cost = coordinates.linear.copy()
+            cost[which] += slopes
+            lower[which], upper[which] = box
+            polytope.set_bounds(lower, upper)
+            solution = polytope.minimize(cost)
+            run.meter.work += _WORK_PER_ROUND
+            if run.inspect(solution).status == Status.INFEASIBLE:
+                node.bound = math.inf
+                return node
+            if solution.status != Status.OPTIMAL:
+                return self._split_blindly(node, given, box, intercepts)
+            earlier, node.bound = node.bound, max(node.bound, solution.bound + constant)
+            if node.bound >= run.value:
+                return node
+            z = polytope.values()[which]
+            self._try_point(solution.x, search=not parent or (turn == 0 and self._is_search_due()))
+            if parent is None:
+                run.raise_bound(node.bound)
+            if node.bound >= run.cutoff:
+                return node
+            errors = coordinates.costs(z) - slopes * z - intercepts
+            stalled = turn > 0 and node.bound - earlier < progress * (run.value - earlier)
+            if stalled or turn == rounds - 1 or math.isinf(constant + solution.bound):
+                break
+            limits = polytope.limits_below(
+                run.value - constant, solution.bound, which, self._pivots(errors, node)
+            )
+            if not _narrow(box, *limits):
+                break
+        k = int(errors.argmax())
+        if box.lower[k] < z[k] < box.upper[k]:
+            node.plan = _plan(given, box, k, coordinates.cut(k, box.lower[k], box.upper[k], z[k]))
+            node.basis = pack_basis(polytope.basis())
+            return node
+        return self._split_blindly(node, given, box, intercepts)
+
+    def _pivots(self, errors: Vector, node: Node) -> Indices:
+        is_off = errors > 1e-3 * errors.max()
+        return np.where(is_off, _PIVOTS_IF_OFF * (1 if node.parent else 10), _PIVOTS_IF_EXACT)
+
+    def _is_search_due(self) -> bool:
+        return self._evaluated % _NODES_BETWEEN_SEARCHES == 0
+
+    def _try_point(self, x: Vector, *, search: bool) -> None:
+        run = self._run
+        x[x == ABOVE_ZERO] = 0
+        before = run.value
+        run.offer(x)
+        if search or run.value < before:
+            self.first.enclosure.multistart.search_near(x)
+
+    def _split_blindly(self, node: Node, given: Box, box: Box, intercepts: Vector) -> Node:
+        """Without a usable solution, divide a range that has no chord, or else the worst one."""
+        lower, upper = box
+        if np.isinf(intercepts).any():
+            k = int(np.isinf(intercepts).argmax())
+            if np.isinf(lower[k]) and np.isinf(upper[k]):
+                node.plan = _plan(given, box, k, (0.0, 0.0))
+        elif len(lower) and node.depth < 200 and math.isinf(node.bound):
+            middle = np.where(np.isfinite(upper - lower), (lower + upper) / 2, np.nan)
+            if not np.isnan(middle).all():
+                k = int(np.nanargmax(upper - middle))
+                node.plan = _plan(given, box, k, (middle[k], middle[k]))
+        return node
+
+
+def _narrow(box: Box, lower: Vector, upper: Vector) -> bool:
+    changed = (lower > box.lower).any() or (upper < box.upper).any()
+    np.minimum(np.maximum(box.lower, lower), box.upper, out=box.lower)
+    np.maximum(np.minimum(box.upper, upper), box.lower, out=box.upper)
+    return bool(changed)
+
+
+def _plan(given: Box, box: Box, k: int, cut: tuple[float, float]) -> Vector:
+    changed = np.flatnonzero((box.lower != given.lower) | (box.upper != given.upper))
+    return np.concatenate(((k, *cut), changed, box.lower[changed], box.upper[changed]))
+
+
+def _apply(box: Box, plan: Vector, slot: int) -> None:
+    changed, lower, upper = plan[3:].reshape(3, -1)
+    changed = changed.astype(np.int64)
+    box.lower[changed], box.upper[changed] = lower, upper
+    (box.lower if slot else box.upper)[int(plan[0])] = plan[1 + slot]

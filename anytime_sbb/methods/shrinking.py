@@ -1,0 +1,78 @@
+"""Shrinks the first simplex until it holds little more than the points that beat the incumbent."""
+
+import math
+
+import numpy as np
+
+from anytime_sbb.arrays import Vector
+from anytime_sbb.lp.polytope import Status
+from anytime_sbb.methods.enclosure import Enclosure
+from anytime_sbb.methods.truncation import Orthant
+from anytime_sbb.tolerances import MARGIN, STEEP_STEP
+
+_MOST_ROUNDS = 12
+_LPS_PER_ROUND = 4
+
+# A round that leaves the axes longer than this share of what they were is the last.
+_WORTHWHILE = 0.95
+
+# No round cuts an axis to less than this share, which keeps the simplex well conditioned.
+_SHORTEST = 0.2
+
+
+def shrink(enclosure: Enclosure, *, local_search: bool) -> None:
+    """A smaller simplex has a tighter envelope, which in turn rules out more: so repeat."""
+    run, term = enclosure.run, enclosure.run.model.term
+    shortest = STEEP_STEP * run.model.units[run.model.variables]
+    while enclosure.shrink_rounds < _MOST_ROUNDS and len(enclosure.lengths) and not run.is_proved:
+        shares = np.maximum(_shares(enclosure, local_search), _SHORTEST)
+        shares = np.maximum(shares, np.minimum(1, shortest / abs(enclosure.lengths)))
+        values = np.append(
+            term.axis_floors(enclosure.origin, shares * enclosure.lengths), enclosure.values[-1]
+        )
+        if shares.mean() > _WORTHWHILE or not np.isfinite(values).all():
+            enclosure.shrink_rounds = _MOST_ROUNDS
+        else:
+            enclosure.lengths, enclosure.values = shares * enclosure.lengths, values
+            enclosure.shrink_rounds += 1
+
+
+def _shares(enclosure: Enclosure, local_search: bool) -> Vector:
+    """The factors for the axes.
+
+    A better point has envelope g(x) ≤ incumbent, so for any μ > 0 its depth Σt is at most
+    max(Σt − μ·(g − incumbent)) over the polytope. That LP's reduced costs tilt the far facet too.
+    """
+    run, model, polytope = enclosure.run, enclosure.run.model, enclosure.polytope
+    slope = enclosure.envelope_slope()
+    cost = model.cost(slope)
+    constant = enclosure.values[-1] - slope @ enclosure.origin + model.offset
+    row, level = Orthant(enclosure.origin, enclosure.lengths).depth(model)
+    best = np.ones(len(slope))
+    inside = run.inspect(polytope.minimize(cost))
+    if inside.status != Status.OPTIMAL:
+        return best
+    run.offer(inside.x)
+    if local_search:
+        enclosure.multistart.search_from(inside.x)
+    run.raise_bound(inside.bound + constant)
+    allowed = run.value - constant
+    if run.is_proved:
+        return best
+    outside = polytope.minimize(-row)
+    for _ in range(_LPS_PER_ROUND):
+        rise, gain = cost @ (outside.x - inside.x), row @ (outside.x - inside.x)
+        if outside.status != Status.OPTIMAL or cost @ outside.x <= allowed or not gain * rise > 0:
+            break
+        price = gain / rise
+        between = polytope.minimize(price * cost - row)
+        depth = price * allowed - between.bound - level
+        if not math.isfinite(depth):
+            break
+        margin = MARGIN * (1 + abs(price * allowed) + abs(level))
+        tilt = np.maximum(polytope.reduced_costs()[model.variables] * enclosure.lengths, 0)
+        shares = (max(depth, 0) + margin) / (1 + tilt)
+        if shares.max() <= 1 and shares.mean() < best.mean():
+            best = shares
+        inside, outside = (inside, between) if cost @ between.x > allowed else (between, outside)
+    return best

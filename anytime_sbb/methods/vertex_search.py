@@ -1,0 +1,23 @@
+"""`heuristics.iterated_search` as a method."""
+
+from anytime_sbb.methods.enclosure import Enclosure
+from anytime_sbb.search.landscape import RunLandscape
+from anytime_sbb.search.run import Search
+from heuristics.iterated_search import IteratedSearch
+
+_WORK_PER_STEP = 2e-4
+
+
+class VertexSearch(Search):
+    def __init__(self, enclosure: Enclosure) -> None:
+        self._enclosure = enclosure
+        self._run = run = enclosure.run
+        self._search = IteratedSearch(RunLandscape(run, run.polytope), run.rng)
+
+    def start(self) -> None:
+        self._enclosure.search_first()
+
+    def step(self) -> None:
+        assert self._run.x is not None
+        self._run.meter.work += _WORK_PER_STEP
+        self._search.step(self._run.x, self._run.value)

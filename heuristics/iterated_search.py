@@ -1,0 +1,74 @@
+"""Iterated local search: kick the current vertex, descend again, and restart when stuck."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from heuristics.local_search import Visit, improves, local_search
+from heuristics.protocols import Array, Landscape
+
+_KICKS_BEFORE_RESTART = 30
+_MOST_PUSHED = 4
+
+
+class IteratedSearch:
+    """Each kick is an LP with a distorted slope, so it moves even from a degenerate vertex.
+
+    No gradient is needed: the landscape's slopes may be differences, and every descent ends with a
+    comparison of the true values at the adjacent vertices.
+    """
+
+    def __init__(self, land: Landscape, rng: np.random.Generator) -> None:
+        self._land = land
+        self._rng = rng
+        self._current: Visit | None = None
+        self._mark: Any = None
+        self._best_value = math.inf
+        self._failures = 0
+
+    def step(self, best: Array, best_value: float) -> None:
+        """One kick or restart, and one descent. `best` is the best point known to anyone."""
+        land = self._land
+        if improves(best_value, self._best_value):
+            cost, fresh = land.slope(best), True
+        elif self._current is None or self._failures >= _KICKS_BEFORE_RESTART:
+            cost, fresh = self._restart(best), True
+        else:
+            land.return_to(self._mark)
+            cost, fresh = self._kick(self._current.x), False
+        x = land.minimize(cost)
+        found = local_search(land, Visit(x, land.value(x)), adjacent=True)
+        self._best_value = min(self._best_value, best_value, found.value)
+        self._failures += 1
+        if fresh or self._current is None or improves(found.value, self._current.value):
+            self._failures = 0
+        elif improves(self._current.value, found.value):
+            return
+        self._current, self._mark = found, land.mark()
+
+    def _restart(self, best: Array) -> Array:
+        """The slope at a point between the best one and a random vertex."""
+        land, rng = self._land, self._rng
+        far = land.minimize(rng.normal(size=len(best)) / land.sizes)
+        return land.slope(far + rng.choice([0.0, 0.3]) * (best - far))
+
+    def _kick(self, x: Array) -> Array:
+        land, rng = self._land, self._rng
+        kind = rng.integers(3)
+        if land.smooth or rng.random() < 0.3:
+            cost = land.slope(x)
+        else:  # Chords see past a kink or an infinite slope.
+            cost = land.secants(x, 10 ** rng.uniform(-1, 0.5))
+        typical = np.median(abs(cost * land.sizes)) or abs(cost * land.sizes).max() or 1.0
+        if kind == 0:
+            return (
+                cost + 10 ** rng.uniform(-1, 0.3) * typical * rng.normal(size=len(x)) / land.sizes
+            )
+        # Push a few of the variables in use down, or pull a few of the others up.
+        in_use = x > land.lowest
+        members = np.flatnonzero(in_use if kind == 1 else ~in_use)
+        chosen = rng.permutation(members)[: rng.integers(1, _MOST_PUSHED + 1)]
+        force = abs(cost[chosen]) + 10 ** rng.uniform(-0.5, 1) * typical / land.sizes[chosen]
+        cost[chosen] += force if kind == 1 else -force
+        return cost
