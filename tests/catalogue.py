@@ -23,7 +23,7 @@ _VARIANTS = [
     {"method": "conical", "rule": "omega", "local_search": False},
     {"method": "conical", "rule": "bisection"},
 ]
-_HEURISTIC = [{"method": "simplicial_ms"}]
+_HEURISTIC = [{"method": "simplicial_ms"}, {"method": "iterated_search"}]
 
 
 def _over(choices):

@@ -154,3 +154,41 @@ def concave_instances(folder):
         (folder / "power").glob("*.json")
     )
     return [path for path in paths if json.loads(path.read_text()).get("concave", True)]
+
+
+def disguise(problem, seed):
+    """The same problem in u, where x = shift + scale·u with scales of any size and sign."""
+    rng = np.random.default_rng(seed)
+    n, objective = problem.n, problem.objective
+    scale = rng.choice([-1, 1], n) * 10 ** rng.uniform(-3, 3, n)
+    shift = rng.uniform(-10, 10, n)
+    if isinstance(objective, sbb.Quadratic):
+        Q = objective.Q.toarray()
+        disguised = sbb.Quadratic(
+            Q * np.outer(scale, scale), scale * (objective.c + Q @ shift), objective(shift)
+        )
+    else:
+        terms = {
+            j: lambda u, j=j, cost=cost: cost(max(shift[j] + scale[j] * u, 0))
+            for j, cost in objective.costs.items()
+        }
+        terms[n - 1] = terms.get(n - 1, 0) + costs.Linear(0) + float(objective.c @ shift)
+        disguised = sbb.Separable(terms, scale * objective.c)
+    ends = (np.array([problem.lower, problem.upper]) - shift) / scale
+    A = problem.matrix.toarray()
+    rows = LinearConstraint(A * scale, problem.row_lower - A @ shift, problem.row_upper - A @ shift)
+    return sbb.Problem(disguised, bounds=Bounds(ends.min(0), ends.max(0)), constraints=rows)
+
+
+def load_callable(path):
+    """A convex maximization as a plain function, with its published value and bound."""
+    data = json.loads(path.read_text())
+    M, v = np.array(data["M"]), np.array(data["v"])
+
+    def objective(x):
+        if data["kind"] == "logsumexp":
+            return np.logaddexp.reduce(M @ x + v)
+        return (M @ x + v).reshape(data["groups"], -1).max(axis=1).sum()
+
+    problem = sbb.Problem(objective, data["A_ub"], data["b_ub"], sense="max")
+    return problem, data["published_value"], data["published_bound"]

@@ -61,8 +61,7 @@ def test_published_optima_from_files(instances, capsys, name, optimum, extension
     path = instances / "files" / "concave" / f"{name}.{extension}"
     assert main(["solve", str(path), "--json", "--max-iter", "500"]) == 0
     answer = strict_json(capsys.readouterr().out)
-    low, high = sorted([answer["fun"], answer["bound"]])
-    assert low - 1e-5 <= optimum <= high + 1e-5
+    assert answer["stop_reason"] == "optimal" and answer["fun"] == pytest.approx(optimum, rel=1e-6)
 
 
 def test_a_module_that_shadows_heuristics_is_named(tmp_path):

@@ -102,7 +102,9 @@ class MilpRun:
 
     def __init__(self, build: Callable[[], Milp], **options: Any) -> None:
         self._channel = channel = _Channel()
-        self._thread = threading.Thread(target=channel.solve, args=(build, options))
+        self._thread = threading.Thread(
+            target=channel.solve, args=(build, options), name="anytime-sbb"
+        )
         self.cancel = weakref.finalize(self, channel.cancel)
 
     @property

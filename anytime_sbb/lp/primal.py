@@ -41,7 +41,7 @@ def primal(t: Tableau, one_edge: bool) -> int:
         direction = -1.0 if t.reduced[q] > 0 else 1.0
         r, step = ratio_test(t, q, direction)
         if math.isfinite(step):
-            follow(t, q, direction, r, step)
+            follow(t, q, direction, r, step, True)
             if one_edge and step > PRIMAL:
                 return MOVED
         elif _descends(t, q, direction):
@@ -113,7 +113,7 @@ def _room(t: Tableau, k: int, rate: float) -> float:
 
 
 @inner
-def follow(t: Tableau, q: int, direction: float, r: int, step: float) -> None:
+def follow(t: Tableau, q: int, direction: float, r: int, step: float, weigh: bool) -> None:
     """Take the step that `ratio_test` just found."""
     shift(t, q, direction * step)
     entering = t.nonbasic[q]
@@ -121,7 +121,7 @@ def follow(t: Tableau, q: int, direction: float, r: int, step: float) -> None:
         rest(t, entering, AT_UPPER if direction > 0 else AT_LOWER)
     else:
         rest(t, t.basic[r], AT_UPPER if direction * t.column[r] > 0 else AT_LOWER)
-        exchange(t, r, q, True)
+        exchange(t, r, q, weigh)
         t.numbers[COST_SCALE] = max(t.numbers[COST_SCALE], abs(t.cost[entering]))
     t.counts[STALL] = 0 if step > PRIMAL else t.counts[STALL] + 1
     t.counts[PIVOTS] += 1

@@ -96,7 +96,7 @@ def _climb(
             return math.inf, moves
         if slope * step >= room:
             return price, moves
-        follow(t, q, direction, r, step)
+        follow(t, q, direction, r, step, False)
         room -= slope * step
         moves += 1
 

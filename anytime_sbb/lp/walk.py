@@ -95,5 +95,5 @@ def follow_edge(t: Tableau, q: int, values: Vector) -> None:
     direction = _outward(t, q)
     r, step = ratio_test(t, q, direction)
     if math.isfinite(step):
-        follow(t, q, direction, r, step)
+        follow(t, q, direction, r, step, False)
     export(t, values)

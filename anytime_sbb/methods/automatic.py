@@ -10,6 +10,7 @@ from anytime_sbb.methods.omega_rules import subdivide
 from anytime_sbb.methods.piecewise import Piecewise
 from anytime_sbb.methods.portfolio import Member, Portfolio
 from anytime_sbb.methods.rectangular import RectangularBrancher
+from anytime_sbb.methods.semidefinite import MOST_SLACKS, SemidefiniteBound, count_slacks
 from anytime_sbb.methods.simplicial import SimplicialBrancher
 from anytime_sbb.methods.vertex_search import VertexSearch
 from anytime_sbb.model.quadratic_term import QuadraticTerm
@@ -21,8 +22,8 @@ from anytime_sbb.search.tree import Tree
 # Beyond this many nonlinear variables HiGHS would not get past its root in a usual budget.
 _LARGEST_MILP = 5000
 
-# Small problems are proved on boxes before a MILP is worth its set-up.
-_SECONDS_BEFORE_MILP = 0.2
+# Small problems are proved on boxes before another bound is worth its set-up.
+_SECONDS_BEFORE_OTHERS = 0.2
 
 
 def choose_searches(run: Run) -> Portfolio:
@@ -37,8 +38,13 @@ def choose_searches(run: Run) -> Portfolio:
         return Portfolio(run, [Member("omega", Tree(run, brancher, BestBound()), 1.0), heuristic])
 
     first = FirstBox(enclosure)
-    boxes = Member("rectangular", Tree(run, RectangularBrancher(first), BestBound()), share=1.0)
+    boxes = Member(
+        "rectangular", Tree(run, RectangularBrancher(first), BestBound()), 1.0, fades=True
+    )
     members = [boxes, heuristic]
     if isinstance(term, SeparableTerm) and len(term.variables) <= _LARGEST_MILP:
-        members.append(Member("piecewise", Piecewise(first), share=2.0, turn=_SECONDS_BEFORE_MILP))
+        members.append(Member("piecewise", Piecewise(first), 2.0, _SECONDS_BEFORE_OTHERS))
+    if isinstance(term, QuadraticTerm) and count_slacks(run.model) <= MOST_SLACKS:
+        lifted = SemidefiniteBound(enclosure)
+        members.append(Member("semidefinite", lifted, 2.0, _SECONDS_BEFORE_OTHERS, fades=True))
     return Portfolio(run, members)

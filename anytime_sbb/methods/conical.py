@@ -13,7 +13,6 @@ from anytime_sbb.methods.cones import CornerCone, FirstCone, NoVertexCone, Verte
 from anytime_sbb.methods.enclosure import Enclosure
 from anytime_sbb.methods.omega_rules import support, widest_face
 from anytime_sbb.methods.simplex import Simplex, Split
-from anytime_sbb.methods.tangent_relaxation import solve_with_slope
 from anytime_sbb.search.landscape import RunLandscape
 from anytime_sbb.search.nodes import BestBound, Node
 from anytime_sbb.search.run import Search
@@ -145,8 +144,7 @@ class TwoPhase(Search):
         enclosure, run = self._enclosure, self._run
         enclosure.search_first()
         enclosure.require()
-        slope = enclosure.envelope_slope()
-        run.raise_bound(solve_with_slope(enclosure, Simplex.first(enclosure.values), slope).bound)
+        enclosure.bound_by_envelope()
         land = RunLandscape(run, enclosure.polytope)
         assert run.x is not None
         x = land.minimize(land.slope(run.x))

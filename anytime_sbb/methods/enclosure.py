@@ -78,6 +78,17 @@ class Enclosure:
                 self.multistart.search_near(np.maximum(run.settings.x0, run.model.problem.lower))
             self._searched = True
 
+    def bound_by_envelope(self) -> None:
+        """The bound of the first simplex alone, where there is one."""
+        self.prepare()
+        run = self.run
+        if self.obstacle is not None:
+            run.note(self.obstacle)
+            return
+        slope = self.envelope_slope()
+        solution = run.inspect(self.polytope.minimize(run.model.cost(slope)))
+        run.raise_bound(solution.bound + self.values[-1] - slope @ self.origin + run.model.offset)
+
     def prepare(self) -> None:
         if self.ready:
             return

@@ -6,14 +6,14 @@ import numpy as np
 
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.lp.backends import open_polytope
-from anytime_sbb.lp.polytope import BASIC, Polytope
+from anytime_sbb.lp.polytope import BASIC, Polytope, Region
 from anytime_sbb.meter import Chore
 from anytime_sbb.methods.coordinates import Coordinates, CostCoordinates, SquareCoordinates
 from anytime_sbb.methods.enclosure import Enclosure
 from anytime_sbb.methods.factors import Factor, candidate_factors
 from anytime_sbb.methods.shrinking import shrink
 from anytime_sbb.model.errors import NoBound
-from anytime_sbb.model.propagation import activity_range, propagate
+from anytime_sbb.model.propagation import activity_range, aggregate, propagate
 from anytime_sbb.model.quadratic_term import QuadraticTerm
 from anytime_sbb.search.result import Stop, StopReason
 from anytime_sbb.search.run import Run
@@ -87,16 +87,22 @@ class FirstBox:
         run.model.term.probe(left, right - left)
 
     def _around_variables(self) -> Box:
-        """The box around the first simplex, once that has shrunk to the points that matter."""
-        enclosure = self.enclosure
+        """A box around the points that matter, from aggregated rows or else the first simplex."""
+        run, enclosure = self.run, self.enclosure
+        region, variables = run.region, run.model.variables
+        given = Box(region.lower[variables], region.upper[variables])
+        if _suits_aggregation(region, len(variables)):
+            long = region.matrix.nnz > 50_000
+            upper = Chore(lambda: aggregate(*region, variables), long=long).result(run.meter)
+            if np.isfinite(upper).all():
+                return Box(given.lower, upper)
         enclosure.prepare()
         if enclosure.obstacle is not None:
             return self._propagated()
         shrink(enclosure, local_search=True)
         ends = enclosure.origin, enclosure.origin + enclosure.lengths
-        region, variables = self.run.region, self.run.model.variables
-        lower = np.maximum(np.minimum(*ends), region.lower[variables])
-        return Box(lower, np.minimum(np.maximum(*ends), region.upper[variables]))
+        lower = np.maximum(np.minimum(*ends), given.lower)
+        return Box(lower, np.minimum(np.maximum(*ends), given.upper))
 
     def _choose_factor(self, term: QuadraticTerm) -> None:
         """Where several factors are plausible, take the one with the best bound on its exact box."""
@@ -119,6 +125,12 @@ class FirstBox:
         if np.isinf(chosen.box).any():
             raise NoBound(self.enclosure.obstacle or "No bound is claimed, since an LP failed.")
         self.coordinates, self.box, self._candidates = chosen.coordinates, chosen.box, []
+
+
+def _suits_aggregation(region: Region, p: int) -> bool:
+    m, n = region.matrix.shape
+    is_dense = 4 * region.matrix.nnz > m * n
+    return is_dense and m >= 20 and m * n * p < 1e10 and bool(np.isfinite(region.lower[:n]).all())
 
 
 def _box_of(run: Run, coordinates: Coordinates, around: Box) -> Box:

@@ -6,7 +6,7 @@ from time import perf_counter
 from anytime_sbb.model.errors import NoBound
 from anytime_sbb.search.run import Run, Search
 
-# A heuristic that has gone this many times its last success without another keeps only a part of
+# A member that has gone this many times its last success without another keeps only a part of
 # its share.
 _STALE_FACTOR = 3.0
 _STALE_SECONDS = 0.2
@@ -53,7 +53,7 @@ class Portfolio(Search):
 
     def _take_turn(self, member: Member, *, step: bool) -> None:
         run = self._run
-        work, began, value = run.meter.work, perf_counter(), run.value
+        work, began, before = run.meter.work, perf_counter(), (run.value, run.bound)
         member.has_run = member.has_run or step
         try:
             member.search.start()
@@ -64,7 +64,7 @@ class Portfolio(Search):
             member.retired = True
         finally:
             cost = perf_counter() - began if run.by_clock else run.meter.work - work + _LEAST_WORK
-            self._charge(member, cost, improved=run.value < value)
+            self._charge(member, cost, improved=(run.value, run.bound) != before)
         member.has_run = True
 
     @staticmethod

@@ -1,9 +1,9 @@
 """Branch and bound on boxes, after Falk and Soland, with each box narrowed by the incumbent."""
 
 import math
-import os
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,19 +11,24 @@ from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.lp.polytope import Polytope, Status, pack_basis, unpack_basis
 from anytime_sbb.methods.coordinates import ABOVE_ZERO
 from anytime_sbb.methods.first_box import Box, FirstBox, open_beside
+from anytime_sbb.model.propagation import activity_range
 from anytime_sbb.search.nodes import Node
 
-_ROOT_ROUNDS = 40
-_NODE_ROUNDS = int(os.environ.get("NR", 6))
 
-# Another round follows only if the last one closed this share of the node's gap.
-_ROOT_PROGRESS = 0.03
-_NODE_PROGRESS = float(os.environ.get("NP", 0.2))
+class Effort(NamedTuple):
+    """How hard a box is narrowed before it is divided."""
 
-# The pivots for one side of a coordinate whose chord is off at the LP's solution, and of any other.
-_PIVOTS_IF_OFF = int(os.environ.get("P1", 30))
-_PIVOTS_IF_EXACT = int(os.environ.get("P0", 0))
+    rounds: int
+    progress: float
+    """A round that closes less than this share of the node's gap moves on to the next step."""
+    steps: tuple[tuple[int, int], ...]
+    """For each step, how many of the worst coordinates climb, and with how many pivots a side."""
 
+
+_AT_ROOT = Effort(100, 0.02, ((0, 0), (10, 50), (10**9, 500)))
+_AT_NODES = Effort(6, 0.2, ((0, 0), (20, 30)))
+
+_SLACK = 1e-3
 _NODES_BETWEEN_SEARCHES = 50
 _WORK_PER_ROUND = 6e-5
 
@@ -42,6 +47,18 @@ class RectangularBrancher:
     @cached_property
     def _polytope(self) -> Polytope:
         return open_beside(self._run, self.first.coordinates)
+
+    @cached_property
+    def _implied(self) -> Box | None:
+        """The range of each coordinate that is a row, from the variables' own bounds."""
+        region, which = self.first.coordinates.region, self.first.coordinates.which
+        n = region.matrix.shape[1]
+        if (which < n).all():
+            return None
+        least, most = activity_range(region.matrix, region.lower, region.upper)
+        return Box(
+            np.append(np.full(n, -np.inf), least)[which], np.append(np.full(n, np.inf), most)[which]
+        )
 
     def root(self) -> Node:
         self.first.prepare()
@@ -66,18 +83,16 @@ class RectangularBrancher:
         """Solve and narrow `box`, in turns, for as long as that pays."""
         run, polytope, coordinates = self._run, self._polytope, self.first.coordinates
         node = Node(parent, slot, -math.inf)
-        rounds, progress = (
-            (_NODE_ROUNDS, _NODE_PROGRESS) if parent else (_ROOT_ROUNDS, _ROOT_PROGRESS)
-        )
+        effort, step = _AT_NODES if parent else _AT_ROOT, 0
         which, region = coordinates.which, coordinates.region
         lower, upper = region.lower.copy(), region.upper.copy()
         self._evaluated += 1
-        for turn in range(rounds):
+        for turn in range(effort.rounds):
             slopes, intercepts = coordinates.chords(*box)
             constant = float(intercepts.sum()) + coordinates.constant
             cost = coordinates.linear.copy()
             cost[which] += slopes
-            lower[which], upper[which] = box
+            lower[which], upper[which] = self._limits(box)
             polytope.set_bounds(lower, upper)
             solution = polytope.minimize(cost)
             run.meter.work += _WORK_PER_ROUND
@@ -96,14 +111,15 @@ class RectangularBrancher:
             if node.bound >= run.cutoff:
                 return node
             errors = coordinates.costs(z) - slopes * z - intercepts
-            stalled = turn > 0 and node.bound - earlier < progress * (run.value - earlier)
-            if stalled or turn == rounds - 1 or math.isinf(constant + solution.bound):
+            if turn > 0:
+                stalled = not node.bound - earlier >= effort.progress * (run.value - earlier)
+                step = step + 1 if stalled else min(step, 1)
+            if step == len(effort.steps) or turn == effort.rounds - 1 or math.isinf(node.bound):
                 break
-            limits = polytope.limits_below(
-                run.value - constant, solution.bound, which, self._pivots(errors, node)
+            pivots = _pivots(errors, *effort.steps[step])
+            _narrow(
+                box, *polytope.limits_below(run.value - constant, solution.bound, which, pivots)
             )
-            if not _narrow(box, *limits):
-                break
         k = int(errors.argmax())
         if box.lower[k] < z[k] < box.upper[k]:
             node.plan = _plan(given, box, k, coordinates.cut(k, box.lower[k], box.upper[k], z[k]))
@@ -111,9 +127,15 @@ class RectangularBrancher:
             return node
         return self._split_blindly(node, given, box, intercepts)
 
-    def _pivots(self, errors: Vector, node: Node) -> Indices:
-        is_off = errors > 1e-3 * errors.max()
-        return np.where(is_off, _PIVOTS_IF_OFF * (1 if node.parent else 10), _PIVOTS_IF_EXACT)
+    def _limits(self, box: Box) -> Box:
+        """A side that the variables' bounds imply is moved out, or it would only add degeneracy."""
+        if self._implied is None:
+            return box
+        slack = _SLACK * (box.upper - box.lower)
+        return Box(
+            box.lower - slack * (box.lower <= self._implied.lower),
+            box.upper + slack * (box.upper >= self._implied.upper),
+        )
 
     def _is_search_due(self) -> bool:
         return self._evaluated % _NODES_BETWEEN_SEARCHES == 0
@@ -141,11 +163,17 @@ class RectangularBrancher:
         return node
 
 
-def _narrow(box: Box, lower: Vector, upper: Vector) -> bool:
-    changed = (lower > box.lower).any() or (upper < box.upper).any()
+def _pivots(errors: Vector, count: int, each: int) -> Indices:
+    pivots = np.zeros(len(errors), np.int64)
+    if count:
+        worst = np.argsort(-errors)[:count]
+        pivots[worst[errors[worst] > 1e-3 * errors[worst[0]]]] = each
+    return pivots
+
+
+def _narrow(box: Box, lower: Vector, upper: Vector) -> None:
     np.minimum(np.maximum(box.lower, lower), box.upper, out=box.lower)
     np.maximum(np.minimum(box.upper, upper), box.lower, out=box.upper)
-    return bool(changed)
 
 
 def _plan(given: Box, box: Box, k: int, cut: tuple[float, float]) -> Vector:

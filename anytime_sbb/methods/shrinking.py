@@ -18,6 +18,7 @@ _WORTHWHILE = 0.95
 
 # No round cuts an axis to less than this share, which keeps the simplex well conditioned.
 _SHORTEST = 0.2
+_LONGEST = 1.5
 
 
 def shrink(enclosure: Enclosure, *, local_search: bool) -> None:
@@ -72,7 +73,7 @@ def _shares(enclosure: Enclosure, local_search: bool) -> Vector:
         margin = MARGIN * (1 + abs(price * allowed) + abs(level))
         tilt = np.maximum(polytope.reduced_costs()[model.variables] * enclosure.lengths, 0)
         shares = (max(depth, 0) + margin) / (1 + tilt)
-        if shares.max() <= 1 and shares.mean() < best.mean():
+        if shares.max() <= _LONGEST and shares.mean() < best.mean():
             best = shares
         inside, outside = (inside, between) if cost @ between.x > allowed else (between, outside)
     return best

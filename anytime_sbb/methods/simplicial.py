@@ -51,7 +51,7 @@ class SimplicialBrancher:
         self._local_search = local_search
 
     def root(self) -> Node:
-        if self._local_search:
+        if self._local_search or self._tighten:
             self.enclosure.search_first()
         self.enclosure.require()
         if self._tighten:

@@ -262,7 +262,7 @@ class PiecewiseChords(Exact):
 @dataclass
 class Iterated(Method):
     def build(self, run: Run) -> Search:
-        return VertexSearch(Enclosure(run))
+        return VertexSearch(Enclosure(run), with_bound=True)
 
 
 @dataclass

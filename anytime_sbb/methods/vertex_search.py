@@ -9,13 +9,17 @@ _WORK_PER_STEP = 2e-4
 
 
 class VertexSearch(Search):
-    def __init__(self, enclosure: Enclosure) -> None:
+    def __init__(self, enclosure: Enclosure, *, with_bound: bool = False) -> None:
+        self._needs_bound = with_bound
         self._enclosure = enclosure
         self._run = run = enclosure.run
         self._search = IteratedSearch(RunLandscape(run, run.polytope), run.rng)
 
     def start(self) -> None:
         self._enclosure.search_first()
+        if self._needs_bound:
+            self._enclosure.bound_by_envelope()
+            self._needs_bound = False
 
     def step(self) -> None:
         assert self._run.x is not None

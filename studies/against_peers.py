@@ -1,0 +1,128 @@
+"""`auto` beside SCIP and SciPy on one thread, and on the public instances. Needs `.[benchmark]`."""
+
+import math
+from statistics import geometric_mean
+
+import anytime_sbb as sbb
+from anytime_sbb.generators import kuno_2018, kuno_shiguro_2007
+from studies import peers
+from studies.common import header, instances, row, run_parts, timed
+from tests.oracle import assert_promise, concave_instances, disguise, load_callable, load_instance
+
+FAMILIES = [
+    (kuno_shiguro_2007, (40, 120, 16, 1)),
+    (kuno_shiguro_2007, (40, 120, 22, 3)),
+    (kuno_shiguro_2007, (200, 600, 100, 3)),
+    (kuno_2018, (60, 100, 30, 2)),
+    (kuno_2018, (60, 150, 90, 5)),
+    (kuno_2018, (90, 200, 120, 5)),
+    (kuno_2018, (150, 250, 150, 5)),
+]
+_LIMIT = 60.0
+
+
+def time_to_proof(seeds: int) -> None:
+    """Geometric means. A SCIP run that is cut off counts as the limit."""
+    header("family", "m, n, p, weight", "ours s", "SCIP s", "ratio")
+    ratios = []
+    for generator, size in FAMILIES:
+        pairs = []
+        for seed in range(seeds):
+            problem = generator(*size, rng=seed)
+            mine, theirs = peers.ours(problem, _LIMIT), peers.scip(problem, _LIMIT)
+            assert math.isclose(mine.at(_LIMIT)[0], theirs.at(math.inf)[0], rel_tol=3e-5)
+            pairs.append((mine.proof, min(theirs.proof, _LIMIT)))
+        ours, scip = map(geometric_mean, zip(*pairs, strict=True))
+        ratios.append(scip / ours)
+        row(generator.__name__[-4:], size, ours, scip, ratios[-1])
+    print(f"\nGeometric mean of the ratios: {geometric_mean(ratios):.0f}")
+
+
+def _cell(trace: peers.Trace, seconds: float) -> str:
+    value, bound = trace.at(seconds)
+    if not math.isfinite(value):
+        return "no point"
+    gap = abs(value - bound) / max(abs(value), 1e-300)
+    return f"{value:.5f}" + (f", {100 * gap:.1f}%" if gap < 100 else "")
+
+
+def over_time(seeds: int) -> None:
+    """The value, and the gap if there is one."""
+    header("instance", "solver", "0.1 s", "1 s", "10 s", "20 s", "proof s")
+    solvers = {
+        "auto": peers.ours,
+        "SCIP": peers.scip,
+        "SLSQP restarts": peers.slsqp_restarts,
+        "differential_evolution": peers.differential_evolution,
+    }
+    for size, limit in [((40, 120, 16, 1), 10), ((100, 300, 100, 1), 20)]:
+        problem = kuno_shiguro_2007(*size)
+        for name, solver in solvers.items():
+            trace = solver(problem, limit if name in ("auto", "SCIP") else 10)
+            cells = [_cell(trace, seconds) for seconds in (0.1, 1, 10)]
+            last = _cell(trace, 20) if limit == 20 and name in ("auto", "SCIP") else ""
+            row(size, name, *cells, last, trace.proof if math.isfinite(trace.proof) else "")
+
+
+def largest(seeds: int) -> None:
+    """400×1200 with p = 600 and ω = 3, which the 2007 paper could not solve."""
+    proofs = [peers.ours(kuno_shiguro_2007(400, 1200, 600, 3, s), 10).proof for s in range(seeds)]
+    print("Seconds to the proof:", ", ".join(f"{seconds:.2f}" for seconds in proofs))
+
+
+def minlplib(seeds: int) -> None:
+    """As published, beside SCIP, and shifted, flipped and rescaled."""
+    plain, disguised, ratios, losses = {}, {}, [], []
+    for path in concave_instances(instances()):
+        problem, optimum = load_instance(path)
+        versions = [problem, *(disguise(problem, seed) for seed in range(seeds))]
+        for number, version in enumerate(versions):
+            result, seconds = timed(sbb.solve, version, time_limit=5)
+            assert_promise(version, result, optimum)
+            (disguised if number else plain)[path.stem, number] = (
+                seconds if result.success else math.inf
+            )
+        if isinstance(problem.objective, sbb.Quadratic):
+            ratios.append(min(peers.scip(problem, 10).proof, 10) / plain[path.stem, 0])
+            losses += [f"{path.stem} ({ratios[-1]:.2f})"] * (ratios[-1] < 1)
+    header("version", "runs", "proved within 1 s", "geometric mean s", "slowest")
+    for name, times in {"as published": plain, "disguised": disguised}.items():
+        slowest = max(times, key=times.__getitem__)
+        within = sum(seconds <= 1 for seconds in times.values())
+        row(
+            name,
+            len(times),
+            within,
+            geometric_mean(times.values()),
+            f"{slowest[0]} {times[slowest]:.2f} s",
+        )
+    print(f"\nSCIP's time over ours, geometric mean: {geometric_mean(ratios):.1f}")
+    print(f"SCIP is faster on {len(losses)}:", ", ".join(losses))
+
+
+def dense(seeds: int) -> None:
+    header("instance", "best known reached s", "proof s")
+    for path in sorted((instances() / "dense").glob("*.json")):
+        problem, best = load_instance(path)
+        trace = peers.ours(problem, 10)
+        reached = (time for time, value, _ in trace.records if value <= best + 1e-6 * abs(best))
+        row(path.stem, next(reached, math.inf), trace.proof)
+
+
+def callables(seeds: int) -> None:
+    header("instance", "published value", "ours in 2 s", "reached s", "our bound")
+    for path in sorted((instances() / "callable").glob("*.json")):
+        problem, value, _ = load_callable(path)
+        result = sbb.solve(problem, time_limit=2)
+        reached = (record.time for record in result.history if record.fun >= value - 5e-5)
+        row(
+            path.stem,
+            str(value),
+            f"{result.fun:.4f}",
+            next(reached, math.inf),
+            f"{result.bound:.4f}",
+        )
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, time_to_proof, over_time, largest, minlplib, dense, callables, seeds=3)

@@ -1,0 +1,94 @@
+"""Small inputs of the kinds on which users report that other tools fail."""
+
+import itertools
+import math
+import time
+
+import numpy as np
+import pytest
+
+import anytime_sbb as sbb
+from anytime_sbb import costs
+from catalogue import M, on_the_cube
+
+
+@pytest.mark.parametrize(
+    ("problem", "value", "point"),
+    [
+        (on_the_cube(sbb.Quadratic(2 * M)), 9, [1, 0, 1, 1]),
+        (
+            sbb.Problem(
+                lambda x: (x[0] - 1.2) ** 2 + (x[1] - 1) ** 2, [[1, 2], [3, 1]], [6, 9], sense="max"
+            ),
+            5.44,
+            [0, 3],
+        ),
+        (sbb.Problem(sbb.Quadratic([[0, 1], [1, 0]]), A_eq=[[1, 1]], b_eq=[2]), 0, None),
+        (
+            sbb.Problem(
+                lambda x: 3 * math.sqrt(x[0]) + 2 * math.sqrt(x[1]) + 1.1 * x[2],
+                A_eq=[[1, 1, 1]],
+                b_eq=[9],
+                bounds=[(0, None), (0, 4), (0, None)],
+            ),
+            9,
+            [9, 0, 0],
+        ),
+        (
+            sbb.Problem(
+                sbb.Separable([costs.Power(1, 0.5), costs.Power(2, 0.5)]), [[-1, -1]], [-4]
+            ),
+            2,
+            [4, 0],
+        ),
+        (
+            sbb.Problem(
+                sbb.Separable(
+                    [costs.FixedCharge(*a) for a in [(0.2, 0.027), (0.9, 0.005), (2.5, 0)]]
+                ),
+                A_eq=[[1, 1, 1]],
+                b_eq=[100],
+                bounds=[(0, None), (0, 60), (0, None)],
+            ),
+            2.48,
+            [40, 60, 0],
+        ),
+    ],
+)
+def test_the_optimum_is_proved(problem, value, point):
+    result = sbb.solve(problem)
+    assert result.success and result.fun == pytest.approx(value)
+    assert point is None or result.x == pytest.approx(point)
+
+
+def test_a_truly_unbounded_problem():
+    objective = sbb.Separable([costs.Power(1, 0.5) + costs.Linear(-0.1)])
+    assert sbb.minimize(objective).stop_reason == "unbounded"
+
+
+def test_the_time_limit_keeps_the_incumbent():
+    def slow(x):
+        time.sleep(0.05)
+        return x @ M @ x
+
+    result = sbb.solve(on_the_cube(slow), time_limit=0.5)
+    assert result.stop_reason == "time_limit" and result.nfev <= 10
+    assert result.fun == result.x @ M @ result.x and result.bound >= 9
+
+
+def test_ctrl_c_in_every_call_keeps_the_result():
+    for interrupted_call in itertools.count(1):
+        calls = itertools.count(1)
+
+        def objective(x, calls=calls, interrupted_call=interrupted_call):
+            if next(calls) == interrupted_call:
+                raise KeyboardInterrupt
+            return x @ M @ x
+
+        solver = sbb.Solver(on_the_cube(objective))
+        result = solver.run()
+        if result.success:
+            break
+        assert result.stop_reason == "interrupted" and result.bound >= 9
+        assert np.allclose(solver.run().x, [1, 0, 1, 1])
+    assert interrupted_call > 20
