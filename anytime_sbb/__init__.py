@@ -1,5 +1,8 @@
 """Concave minimization over linear constraints, with a feasible point and a bound at any stop."""
 
+import importlib
+from types import ModuleType
+
 from anytime_sbb import _shadowing, costs, generators  # noqa: F401
 from anytime_sbb.api import maximize, minimize, simplicial_bb, simplicial_ms, solve
 from anytime_sbb.io.model_file import read
@@ -31,3 +34,12 @@ __all__ = [
     "solve",
     "warm_up",
 ]
+
+# These need networkx, matplotlib and Optuna, which are slow to import.
+_LAZY = ("network", "plot", "tuning")
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in _LAZY:
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

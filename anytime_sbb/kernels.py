@@ -73,7 +73,7 @@ def load_kernels(on_compile: Callable[[], None] = lambda: None) -> None:
         finally:
             if was_collecting:
                 gc.enable()
-                gc.collect(1)  # Or else the first timed call would pay for it.
+                gc.collect()  # Or else the first timed call would pay for it.
 
 
 def _numba_type(hint: Any) -> Any:

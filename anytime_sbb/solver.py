@@ -1,5 +1,6 @@
 """A run that can be stopped and taken up again."""
 
+import importlib
 from typing import Any
 
 from anytime_sbb.kernels import load_kernels
@@ -41,15 +42,18 @@ class Solver:
         load_kernels()
         return self._driver.advance(time_limit, max_iter)
 
-    def _run_once(self, spent: float = 0.0) -> Result:
+    def _run_once(self, spent: float = 0.0, reserved: float = 0.0) -> Result:
+        """Of the time limit, `spent` seconds are used up, and `reserved` are for the caller."""
         load_kernels()
         settings = self._driver.settings
+        time_limit = None if settings.time_limit is None else settings.time_limit - reserved
         try:
-            return self._driver.advance(settings.time_limit, settings.max_iter, spent)
+            return self._driver.advance(time_limit, settings.max_iter, spent)
         finally:
             self._driver.close()
 
 
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache, so that no later call has to."""
+    importlib.import_module("anytime_sbb.methods.flow_search")
     load_kernels()

@@ -26,13 +26,19 @@ def vertices(A, row_lower, row_upper, lower, upper):
     n = len(lower)
     rows = np.vstack([np.eye(n), A])
     low, high = np.concatenate([lower, row_lower]), np.concatenate([upper, row_upper])
-    planes = [
+    equalities = []
+    for row, side in zip(rows[low == high], low[low == high], strict=True):
+        if np.linalg.matrix_rank([row, *(other for other, _ in equalities)]) > len(equalities):
+            equalities.append((row, side))
+    planes = equalities + [
         (row, side)
-        for row, *sides in zip(rows, low, high, strict=True)
-        for side in set(sides)
+        for row, *sides in zip(rows[low < high], low[low < high], high[low < high], strict=True)
+        for side in sides
         if math.isfinite(side)
     ]
-    choices = np.array(list(itertools.combinations(range(len(planes)), n)))
+    fixed = range(len(equalities))
+    others = itertools.combinations(range(len(fixed), len(planes)), n - len(fixed))
+    choices = np.array([[*fixed, *choice] for choice in others])
     systems = np.array([row for row, _ in planes])[choices]
     sides = np.array([side for _, side in planes])[choices]
     regular = abs(np.linalg.det(systems)) > 1e-9

@@ -46,8 +46,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def launch() -> None:
     """The entry point of the process."""
+    # Collecting the libraries' objects, after loading and at exit, would add a third to a short run.
+    gc.freeze()
     status = main()
-    gc.freeze()  # Collecting numba's objects at exit would add a third to a short run.
+    gc.freeze()
     sys.exit(status)
 
 

@@ -20,6 +20,20 @@ from anytime_sbb.meter import Meter
 _POLL_SECONDS = 0.002
 _PARKED_POLL_SECONDS = 0.1
 
+# A HiGHS that does not know one of these ignores it.
+_NODES_ONLY = {
+    "presolve": "off",
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_find_analytic_centre": False,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+
 
 class Milp(NamedTuple):
     """Minimize cost·x with lower ≤ (x, matrix @ x) ≤ upper."""
@@ -30,6 +44,8 @@ class Milp(NamedTuple):
     cost: Vector
     integers: Flags
     start: Vector | None
+    is_tight: bool = False
+    """Whether the LP is large and strong, and the start good, so that only nodes are worth time."""
 
 
 class _Channel:
@@ -69,7 +85,8 @@ class _Channel:
 
     def solve(self, build: Callable[[], Milp], options: dict[str, Any]) -> None:
         try:
-            self._solve(build(), new_highs(**options))
+            milp = build()
+            self._solve(milp, new_highs(**options, **(_NODES_ONLY if milp.is_tight else {})))
         except BaseException as error:
             self.error = error
         with self.signal:

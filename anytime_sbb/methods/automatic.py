@@ -44,6 +44,11 @@ def choose_searches(run: Run) -> Portfolio:
     members = [boxes, heuristic]
     if isinstance(term, SeparableTerm) and len(term.variables) <= _LARGEST_MILP:
         members.append(Member("piecewise", Piecewise(first), 2.0, _SECONDS_BEFORE_OTHERS))
+    if isinstance(term, SeparableTerm) and run.model.problem._arcs is not None:
+        from anytime_sbb.methods.flow_search import FlowSearch
+
+        heuristic.share, boxes.share = 0.1, 0.3
+        members.append(Member("annealing", FlowSearch(run), 4.0, fades=True))
     if isinstance(term, QuadraticTerm) and count_slacks(run.model) <= MOST_SLACKS:
         lifted = SemidefiniteBound(enclosure)
         members.append(Member("semidefinite", lifted, 2.0, _SECONDS_BEFORE_OTHERS, fades=True))

@@ -44,8 +44,8 @@ class ChordModel:
         n, chords = matrix.shape[1], self.chords
         count, unit = len(chords.owner), units[chords.owner]
         owners, group = np.unique(chords.owner, return_inverse=True)
-        members = _ones(group, np.arange(count), (len(owners), count))
-        picks = _ones(np.arange(len(owners)), owners, (len(owners), n))
+        members = selection(group, np.arange(count), (len(owners), count))
+        picks = selection(np.arange(len(owners)), owners, (len(owners), n))
         each = sparse.identity(count, format="csr")
         later = np.flatnonzero(chords.left > 0)
         blocks = [
@@ -98,5 +98,6 @@ class ChordModel:
         return x
 
 
-def _ones(rows: Indices, columns: Indices, shape: tuple[int, int]) -> Sparse:
+def selection(rows: Indices, columns: Indices, shape: tuple[int, int]) -> Sparse:
+    """A matrix with ones at these places."""
     return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape)

@@ -144,7 +144,8 @@ def _box_of(run: Run, coordinates: Coordinates, around: Box) -> Box:
 
 def open_beside(run: Run, coordinates: Coordinates) -> Polytope:
     """A polytope for these coordinates, which starts from the run's own basis."""
-    polytope = open_polytope(coordinates.region, run.meter)
+    is_same = coordinates.region is run.region
+    polytope = run.new_polytope() if is_same else open_polytope(coordinates.region, run.meter)
     added = np.full(polytope.m - run.polytope.m, BASIC, np.int8)
     polytope.load_basis(np.concatenate([run.polytope.basis(), added]))
     return polytope

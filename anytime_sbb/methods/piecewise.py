@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Vector
-from anytime_sbb.lp.milp import MilpRun
+from anytime_sbb.lp.milp import Milp, MilpRun
 from anytime_sbb.methods.chord_model import ChordModel, Chords
+from anytime_sbb.methods.commodities import with_commodities
 from anytime_sbb.methods.coordinates import CostCoordinates
 from anytime_sbb.methods.first_box import FirstBox
 from anytime_sbb.model.costs import HINGE
@@ -23,6 +24,11 @@ _SCALED_VALUE = 1e4
 
 # While chords are still rough, a round need only close its own gap to this share of the true one.
 _ROUND_SHARE = 0.2
+_LOOSEST = 0.01
+
+# Economies of scale bend most near the lower end, so that is where the first breakpoints go.
+_FIRST_SHARES = (0.025, 0.07, 0.16, 0.35)
+_BEND = 0.01
 
 
 class Piecewise(Search):
@@ -56,10 +62,28 @@ class Piecewise(Search):
         is_kink = table.kinds == HINGE
         kinked, kinks = np.repeat(everyone, np.diff(table.starts))[is_kink], table.b[is_kink]
         inside = (lower[kinked] < kinks) & (kinks < upper[kinked])
-        self.points = np.concatenate([lower, upper, kinks[inside]])
-        self.owners = np.concatenate([everyone, everyone, kinked[inside]])
+        owners, points = [everyone, everyone, kinked[inside]], [lower, upper, kinks[inside]]
         if not self._exhausted:
             self._bound_by_first_chords()
+            for share in _FIRST_SHARES:
+                curved, at = self._curved_at(share)
+                owners.append(curved)
+                points.append(at)
+        self.points, self.owners = np.concatenate(points), np.concatenate(owners)
+
+    def _curved_at(self, share: float) -> tuple[Indices, Vector]:
+        """The costs that bend at this share of their range, other than by a kink, and the points."""
+        coordinates, (lower, upper) = self._coordinates, self._first.box
+        points = lower + share * (upper - lower)
+        left, middle, right = (
+            coordinates.costs(lower + k * (points - lower)) for k in (0.5, 1, 1.5)
+        )
+        is_curved = middle - (left + right) / 2 > _BEND * abs(middle - coordinates.costs(lower))
+        table = coordinates.term.table
+        is_curved[np.repeat(np.arange(len(lower)), np.diff(table.starts))[table.kinds == HINGE]] = (
+            False
+        )
+        return np.flatnonzero(is_curved), points[is_curved]
 
     def _bound_by_first_chords(self) -> None:
         run, coordinates = self._run, self._coordinates
@@ -121,10 +145,20 @@ class Piecewise(Search):
         self._constant = coordinates.constant + at_lower + model.constant
         tolerance = (run.value - run.cutoff) / 2
         self._is_last_round = not self._refined or _ROUND_SHARE * gap <= tolerance
-        allowed = tolerance if self._is_last_round else _ROUND_SHARE * gap
+        allowed = (
+            tolerance
+            if self._is_last_round
+            else max(tolerance, min(_ROUND_SHARE * gap, _LOOSEST * abs(run.value)))
+        )
         self._refined, incumbent = False, run.x
+        arcs = run.model.problem._arcs
+
+        def build() -> Milp:
+            milp = model.build(incumbent)
+            return milp if arcs is None else with_commodities(milp, region, model.chords, *arcs)
+
         return MilpRun(
-            lambda: model.build(incumbent),
+            build,
             mip_rel_gap=0.0,
             mip_abs_gap=allowed / self._money,
             mip_feasibility_tolerance=100 * HIGHS,

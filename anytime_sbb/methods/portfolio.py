@@ -6,11 +6,10 @@ from time import perf_counter
 from anytime_sbb.model.errors import NoBound
 from anytime_sbb.search.run import Run, Search
 
-# A member that has gone this many times its last success without another keeps only a part of
-# its share.
-_STALE_FACTOR = 3.0
-_STALE_SECONDS = 0.2
-_STALE_SHARE = 0.2
+# A member's share fades once it has spent this many times what its last success took.
+_PATIENCE_FACTOR = 3.0
+_PATIENCE_SECONDS = 0.3
+_LEAST_SHARE = 0.03
 
 # No iteration is cheaper than this, whatever the counts say.
 _LEAST_WORK = 5e-5
@@ -72,8 +71,9 @@ class Portfolio(Search):
         member.spent += cost
         if improved:
             member.last_success = member.spent
-        stale = member.spent > _STALE_SECONDS + _STALE_FACTOR * member.last_success
-        member.turn += cost / (member.share * (_STALE_SHARE if member.fades and stale else 1))
+        patience = _PATIENCE_SECONDS + _PATIENCE_FACTOR * member.last_success
+        fading = min(1, max(_LEAST_SHARE, (patience / member.spent) ** 2)) if member.fades else 1
+        member.turn += cost / (member.share * fading)
 
     def close(self) -> None:
         for member in self.members:

@@ -128,3 +128,15 @@ class Function(Objective):
 
     def _last_index(self) -> int:
         return -1 if self.variables is None else int(self.variables.max(initial=-1))
+
+
+class SeparableWithJoint(Objective):
+    """Separable costs plus one function of several variables, as a network with a joint cost has."""
+
+    def __init__(self, separable: Separable, joint: Function) -> None:
+        super().__init__(separable.c)
+        self.separable = separable
+        self.joint = joint
+
+    def _nonlinear(self, x: Vector) -> float:
+        return self.separable._nonlinear(x) + self.joint._nonlinear(x)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint
 
-from anytime_sbb.arrays import Sparse, Vector
+from anytime_sbb.arrays import Indices, Sparse, Vector
 from anytime_sbb.model.checks import as_floats, as_matrix, as_vector
 from anytime_sbb.model.costs import Cost
 from anytime_sbb.model.errors import ModelError
@@ -32,6 +32,9 @@ class Problem:
 
     The attributes hold copies: `row_lower ≤ matrix @ x ≤ row_upper` and `lower ≤ x ≤ upper`.
     """
+
+    _arcs: tuple[Indices, Indices] | None = None
+    """The tail and head of each variable, if the rows are the flow balances of a network."""
 
     def __init__(
         self,
@@ -95,13 +98,16 @@ class Problem:
             raise ModelError(f"the objective uses index {last}, but there are only {n} variables")
         return n
 
+    def _name(self, variable: int) -> str:
+        return f"x[{variable}]" if self.names is None else self.names[variable]
+
     def __repr__(self) -> str:
         kind, rows = type(self.objective).__name__, self.matrix.shape[0]
         return f"<Problem: {self.sense} {kind}, {self.n} variables, {rows} rows>"
 
 
 def name_of(problem: Problem, variable: int) -> str:
-    return f"x[{variable}]" if problem.names is None else problem.names[variable]
+    return problem._name(variable)
 
 
 def _as_objective(objective: Any) -> Objective:

@@ -13,11 +13,18 @@ from anytime_sbb.model.costs import CONSTANT, LINEAR, Atom, Cost, atoms_of
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.function_term import FunctionTerm
 from anytime_sbb.model.gateway import Gateway, not_concave
-from anytime_sbb.model.objectives import Function, Objective, Quadratic, Separable
+from anytime_sbb.model.objectives import (
+    Function,
+    Objective,
+    Quadratic,
+    Separable,
+    SeparableWithJoint,
+)
 from anytime_sbb.model.problem import Problem, name_of
 from anytime_sbb.model.quadratic_term import Form, QuadraticTerm
 from anytime_sbb.model.scaling import find_units
 from anytime_sbb.model.separable_term import SeparableTerm
+from anytime_sbb.model.sum_term import SumTerm
 from anytime_sbb.model.term import Term
 from anytime_sbb.tolerances import DESCENT, ROW_FEASIBILITY
 
@@ -92,6 +99,9 @@ class Model:
             return self._quadratic_term(objective)
         if isinstance(objective, Separable):
             return self._separable_term(objective.costs)
+        if isinstance(objective, SeparableWithJoint):
+            separable, joint = map(self._build_term, (objective.separable, objective.joint))
+            return SumTerm(separable, joint) if len(separable.variables) else joint
         assert isinstance(objective, Function)
         arguments = np.arange(self.n) if objective.variables is None else objective.variables
         return FunctionTerm(objective, arguments, self.lower, self.upper, self.units, self._gateway)

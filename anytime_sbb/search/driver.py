@@ -100,6 +100,7 @@ class Driver:
         if self.run is None:
             self.run = Run(self._model.result(self.meter), self.settings, self.meter)
             self.run.on_change = self._on_change
+            self.run.seconds_left = lambda: self._deadline - perf_counter()
         if self.search is None:
             self.run.find_first_point()
             self.search = self._build(self.run)

@@ -74,6 +74,7 @@ class Run:
         """The value that ends the run, until a stop has answered it."""
         self.by_clock = False
         """Whether time alone limits the run, so that it need not be repeatable."""
+        self.seconds_left: Callable[[], float] = lambda: math.inf
         self.notes: list[str] = []
         self.on_change: Callable[[bool], None] = lambda new_incumbent: None
         self._rounding = 0.0
@@ -82,7 +83,16 @@ class Run:
 
     @cached_property
     def polytope(self) -> Polytope:
-        return open_polytope(self.region, self.meter)
+        return self.new_polytope()
+
+    def new_polytope(self) -> Polytope:
+        """The feasible set, with a basis of its own."""
+        arcs = self.model.problem._arcs
+        if arcs is None:
+            return open_polytope(self.region, self.meter)
+        from anytime_sbb.lp.network import NetworkPolytope
+
+        return NetworkPolytope(self.region, *arcs, self.meter)
 
     def note(self, sentence: str) -> None:
         """Add to the result's message."""

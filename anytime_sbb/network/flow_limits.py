@@ -1,0 +1,92 @@
+"""Upper bounds, from the data alone, that some optimal flow keeps."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from anytime_sbb.arrays import Indices, Sparse, Vector
+from anytime_sbb.kernels import load_kernels
+from anytime_sbb.lp.network import NetworkPolytope
+from anytime_sbb.lp.polytope import Region, Status
+from anytime_sbb.meter import Meter
+from anytime_sbb.model.cost_table import far_slope
+from anytime_sbb.model.costs import LINEAR, Cost, atoms_of
+from anytime_sbb.model.gateway import Gateway
+from anytime_sbb.model.objectives import Function
+from anytime_sbb.network.graph_data import GraphData
+from anytime_sbb.tolerances import INFINITY, STEEP_STEP
+
+
+def incidence(data: GraphData) -> Sparse:
+    """Inflow less outflow at each node."""
+    n = len(data.tails)
+    where = np.concatenate([data.heads, data.tails]), np.tile(np.arange(n), 2)
+    return sparse.csr_array((np.repeat([1.0, -1.0], n), where), (len(data.demand), n))
+
+
+def solve_linear(data: GraphData, cost: Vector) -> tuple[Status, NetworkPolytope]:
+    load_kernels()
+    lower, upper = (np.concatenate([side, data.demand]) for side in (data.lower, data.upper))
+    region = Region(incidence(data), lower, upper, np.ones(len(lower)))
+    polytope = NetworkPolytope(region, data.tails, data.heads, Meter())
+    return polytope.minimize(cost).status, polytope
+
+
+def connected_parts(nodes: int, tails: Indices, heads: Indices, connection: str) -> Indices:
+    graph = sparse.csr_array((np.ones(len(tails)), (tails, heads)), (nodes, nodes))
+    return csgraph.connected_components(graph, connection=connection)[1]
+
+
+def implied_capacities(data: GraphData, joint: Function | None) -> Vector:
+    """A flow is paths, which carry the supply in all, and cycles.
+
+    A cycle is worth keeping only if the cost of one of its arcs can fall. If an uncapacitated
+    cycle's cost falls for ever, the capacities stay as they are and the solver finds the ray.
+    """
+    parts = connected_parts(len(data.demand), data.tails, data.heads, "strong")
+    on_cycle, is_open = parts[data.tails] == parts[data.heads], np.isinf(data.upper)
+    slopes = _last_slopes(data, joint, on_cycle)
+    may_fall = on_cycle & ~(slopes >= 0)
+    ranges = data.upper - data.lower
+    if (may_fall & is_open).any():
+        steepest = len(slopes) * (1 + abs(slopes[np.isfinite(slopes)]).max(initial=0))
+        cost = np.where(np.isfinite(slopes), slopes, -steepest)
+        cycles = data._replace(
+            demand=0 * data.demand, lower=np.zeros(len(cost)), upper=np.where(is_open, np.inf, 0)
+        )
+        if solve_linear(cycles, cost)[0] != Status.OPTIMAL:
+            return data.upper
+        may_fall = on_cycle & ~is_open  # At a vertex, each cycle has a saturated arc.
+    supply = np.maximum(data.demand - incidence(data) @ data.lower, 0).sum()
+    return np.minimum(data.upper, data.lower + (supply + ranges[may_fall].sum()))
+
+
+def _last_slopes(data: GraphData, joint: Function | None, among: np.ndarray) -> Vector:
+    """At most the slope of each arc's cost at its capacity, where a concave cost is flattest."""
+    slopes, gateway = data.weight.copy(), Gateway(Meter(), 1.0)
+    lower, upper, wanted = data.lower.tolist(), data.upper.tolist(), among.tolist()
+    with np.errstate(all="ignore"):
+        for j, cost in data.costs.items():
+            if wanted[j] and lower[j] < upper[j]:
+                slopes[j] += _last_slope(gateway, cost, lower[j], upper[j])
+        if joint is not None and joint.variables is not None:
+            base = data.lower[joint.variables]
+            for k, j in enumerate(joint.variables.tolist()):
+                if wanted[j]:
+                    far = gateway.number(joint.fun, base + INFINITY * (np.arange(len(base)) == k))
+                    slopes[j] += (far - gateway.number(joint.fun, base.copy())) / INFINITY
+    return slopes
+
+
+def _last_slope(
+    gateway: Gateway, cost: Callable[[float], float], lower: float, upper: float
+) -> float:
+    if isinstance(cost, Cost):
+        atoms = atoms_of(cost)
+        return far_slope(atoms, 1.0) + sum(a for kind, a, _ in atoms if kind == LINEAR)
+    right = upper if math.isfinite(upper) else INFINITY
+    left = right - STEEP_STEP * (right - lower)
+    return (gateway.number(cost, right) - gateway.number(cost, left)) / (right - left)

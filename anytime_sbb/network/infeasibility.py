@@ -1,0 +1,65 @@
+"""Says why a network has no feasible flow."""
+
+from collections.abc import Hashable
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from anytime_sbb.arrays import Vector
+from anytime_sbb.network.flow_limits import connected_parts, solve_linear
+from anytime_sbb.network.graph_data import GraphData
+from anytime_sbb.tolerances import PRIMAL
+
+_MOST_NAMED = 12
+
+
+def balanced_demand(data: GraphData) -> Vector:
+    """Demands such as −0.3, 0.1 and 0.2 cancel only in decimals: the largest absorbs the rest."""
+    demand = data.demand.copy()
+    parts = connected_parts(len(demand), data.tails, data.heads, "weak")
+    order = np.lexsort((abs(demand), parts))
+    largest = order[np.append(parts[order][1:] != parts[order][:-1], True)]
+    excess = np.bincount(parts, demand)
+    demand[largest] -= np.where(abs(excess) <= PRIMAL * abs(demand[largest]), excess, 0)
+    return demand
+
+
+def explain(data: GraphData) -> str:
+    demand, supply = data.demand[data.demand > 0].sum(), -data.demand[data.demand < 0].sum()
+    if abs(demand - supply) > PRIMAL * abs(data.demand).max():
+        return (
+            f"the demands sum to {demand - supply:.10g}, not to zero: "
+            f"the total demand is {demand:.10g} and the total supply {supply + 0.0:.10g}"
+        )
+    inside = _starved_nodes(data)
+    entering, leaving = (
+        inside[data.heads] & ~inside[data.tails],
+        inside[data.tails] & ~inside[data.heads],
+    )
+    needed = data.demand[inside].sum() + data.lower[leaving].sum()
+    forced = ", with the lower bounds of the edges out," if data.lower[leaving].any() else ""
+    return (
+        f"the net demand of the nodes {_listed([data.nodes[i] for i in np.flatnonzero(inside)])}"
+        f"{forced} is {needed:.10g}, but at most {data.upper[entering].sum():.10g} can reach them"
+    )
+
+
+def _starved_nodes(data: GraphData) -> np.ndarray:
+    """The nodes that could still send flow to the one that a maximum flow leaves shortest."""
+    n, m = len(data.tails), len(data.demand)
+    arcs = solve_linear(data, np.zeros(n))[1].arcs
+    shortest = int(np.argmax(arcs.flow[n:] * (arcs.tail[n:] == m)))
+    can_rise, can_fall = arcs.flow[:n] < data.upper, arcs.flow[:n] > data.lower
+    ends = (
+        np.concatenate([data.heads[can_rise], data.tails[can_fall]]),
+        np.concatenate([data.tails[can_rise], data.heads[can_fall]]),
+    )
+    backward = sparse.csr_array((np.ones(len(ends[0])), ends), (m, m))
+    reached = csgraph.breadth_first_order(backward, shortest, return_predecessors=False)
+    return np.isin(np.arange(m), reached)
+
+
+def _listed(nodes: list[Hashable]) -> str:
+    more = f", and {len(nodes) - _MOST_NAMED} more" if len(nodes) > _MOST_NAMED else ""
+    return "{" + ", ".join(map(repr, nodes[:_MOST_NAMED])) + more + "}"
