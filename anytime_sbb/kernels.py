@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 import numba
 from numba.core import event
 
+from anytime_sbb.meter import without_collection
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Bounds are often infinite, so the fastmath flags that assume finite numbers stay off. Kernels
@@ -63,17 +65,12 @@ def load_kernels(on_compile: Callable[[], None] = lambda: None) -> None:
     """Make every declared kernel ready. `on_compile` is called if one is not in the cache."""
     if not _pending:
         return
-    with _lock, event.install_listener("numba:compile", _FirstCompilation(on_compile)):
-        was_collecting = gc.isenabled()
-        gc.disable()  # The compiler's many small objects set off collections that find nothing.
-        try:
-            while _pending:
-                _pending[0].compile(None)
-                _pending.pop(0).disable_compile()
-        finally:
-            if was_collecting:
-                gc.enable()
-                gc.collect()  # Or else the first timed call would pay for it.
+    listener = event.install_listener("numba:compile", _FirstCompilation(on_compile))
+    with _lock, listener, without_collection():
+        while _pending:
+            _pending[0].compile(None)
+            _pending.pop(0).disable_compile()
+        gc.collect()  # Or else the first timed call would pay for it.
 
 
 def _numba_type(hint: Any) -> Any:

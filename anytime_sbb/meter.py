@@ -1,7 +1,9 @@
 """Counts the work of a run, and is where the lower layers ask whether to stop."""
 
+import gc
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
@@ -76,3 +78,15 @@ class Chore(Generic[T]):
                 self._errand = Errand(self._call)
             self._results.append(self._errand.wait(meter) if self._errand else self._call())
         return self._results[0]
+
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """Pause the garbage collector, whose full passes take longer than a limit may be overrun."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -4,6 +4,9 @@ import math
 import networkx as nx
 import numpy as np
 import pytest
+from catalogue import each_method
+from graphs import delaunay_network, load_network
+from oracle import assert_promise, vertices
 
 import anytime_sbb as sbb
 from anytime_sbb import costs
@@ -16,9 +19,6 @@ from anytime_sbb.model.standard_form import Model
 from anytime_sbb.network import flow_problem, min_concave_cost_flow
 from anytime_sbb.search.run import Run
 from anytime_sbb.search.settings import Settings
-from catalogue import each_method
-from graphs import delaunay_network, load_network
-from oracle import assert_promise, vertices
 
 
 def graph(demands, edges, kind=nx.DiGraph):

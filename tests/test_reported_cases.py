@@ -6,10 +6,10 @@ import time
 
 import numpy as np
 import pytest
+from catalogue import M, on_the_cube
 
 import anytime_sbb as sbb
 from anytime_sbb import costs
-from catalogue import M, on_the_cube
 
 
 @pytest.mark.parametrize(

@@ -3,10 +3,15 @@
 import argparse
 import json
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from anytime_sbb.kernels import load_kernels
 from anytime_sbb.methods.table import METHODS
+from anytime_sbb.model.errors import ModelError
+
+_CONNECTION_SECONDS = 10
 
 _FLAGS: list[tuple[str, type, str, str]] = [
     ("--time-limit", float, "S", "stop after S seconds"),
@@ -38,8 +43,36 @@ def add_search_flags(parser: argparse.ArgumentParser) -> None:
         const=False,
         help="search even if the objective is not concave, and claim no bound",
     )
+    add_scale_flags(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def add_scale_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", type=int, default=1, metavar="N", help="use N cores")
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="share the work on this Dask cluster"
+    )
+
+
+@contextmanager
+def scale_options(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
+    """The keywords `workers` and `executor`, with the cluster connected meanwhile."""
+    if options.scheduler is None:
+        yield {"workers": options.workers}
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ModelError(
+            "--scheduler needs Dask: install anytime-sbb with the extra [dask]"
+        ) from None
+    try:
+        client = Client(options.scheduler, timeout=_CONNECTION_SECONDS)
+    except (OSError, ValueError) as error:
+        raise ModelError(f"no Dask scheduler answers at {options.scheduler}: {error}") from None
+    with client:
+        yield {"workers": options.workers, "executor": client.get_executor()}
 
 
 def search_options(options: argparse.Namespace) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from functools import partial
 from anytime_sbb.methods.enclosure import Enclosure
 from anytime_sbb.methods.envelope_relaxation import EnvelopeRelaxation
 from anytime_sbb.methods.first_box import FirstBox
-from anytime_sbb.methods.omega_rules import subdivide
+from anytime_sbb.methods.omega_rules import OMEGA_PERIOD, subdivide
 from anytime_sbb.methods.piecewise import Piecewise
 from anytime_sbb.methods.portfolio import Member, Portfolio
 from anytime_sbb.methods.rectangular import RectangularBrancher
@@ -26,30 +26,68 @@ _LARGEST_MILP = 5000
 _SECONDS_BEFORE_OTHERS = 0.2
 
 
+# The larger a network, the more annealing can still gain, and the later a MILP says anything.
+_DELAY_PER_ARC = 2e-4
+
+
 def choose_searches(run: Run) -> Portfolio:
     enclosure, term = Enclosure(run), run.model.term
-    heuristic = Member("iterated_search", VertexSearch(enclosure), share=0.3, fades=True)
-    if not isinstance(term, QuadraticTerm | SeparableTerm):
-        rule = partial(subdivide, k=math.inf, period=50)
-        brancher = SimplicialBrancher(
-            enclosure, EnvelopeRelaxation(enclosure), rule, local_search=False, tighten=True
-        )
-        heuristic.share = 1.5
-        return Portfolio(run, [Member("omega", Tree(run, brancher, BestBound()), 1.0), heuristic])
+    if isinstance(term, QuadraticTerm):
+        return Portfolio(run, _for_quadratic(enclosure))
+    if not isinstance(term, SeparableTerm):
+        return Portfolio(run, _for_function(enclosure))
+    is_network = run.model.problem._arcs is not None and len(term.variables) > 0
+    return Portfolio(run, _for_network(enclosure) if is_network else _for_costs(enclosure))
 
-    first = FirstBox(enclosure)
-    boxes = Member(
-        "rectangular", Tree(run, RectangularBrancher(first), BestBound()), 1.0, fades=True
-    )
-    members = [boxes, heuristic]
-    if isinstance(term, SeparableTerm) and len(term.variables) <= _LARGEST_MILP:
-        members.append(Member("piecewise", Piecewise(first), 2.0, _SECONDS_BEFORE_OTHERS))
-    if isinstance(term, SeparableTerm) and run.model.problem._arcs is not None:
-        from anytime_sbb.methods.flow_search import FlowSearch
 
-        heuristic.share, boxes.share = 0.1, 0.3
-        members.append(Member("annealing", FlowSearch(run), 4.0, fades=True))
-    if isinstance(term, QuadraticTerm) and count_slacks(run.model) <= MOST_SLACKS:
+def _heuristic(enclosure: Enclosure, share: float) -> Member:
+    return Member("iterated_search", VertexSearch(enclosure), share, fades=True)
+
+
+def _boxes(first: FirstBox, share: float, *, local_search: bool = True) -> Member:
+    brancher = RectangularBrancher(first, local_search=local_search)
+    return Member("rectangular", Tree(first.run, brancher, BestBound()), share, fades=True)
+
+
+def _for_quadratic(enclosure: Enclosure) -> list[Member]:
+    members = [_boxes(FirstBox(enclosure), 1.0), _heuristic(enclosure, 0.3)]
+    if count_slacks(enclosure.run.model) <= MOST_SLACKS:
         lifted = SemidefiniteBound(enclosure)
         members.append(Member("semidefinite", lifted, 2.0, _SECONDS_BEFORE_OTHERS, fades=True))
-    return Portfolio(run, members)
+    return members
+
+
+def _for_function(enclosure: Enclosure) -> list[Member]:
+    rule = partial(subdivide, k=math.inf, period=OMEGA_PERIOD)
+    brancher = SimplicialBrancher(
+        enclosure, EnvelopeRelaxation(enclosure), rule, local_search=False, tighten=True
+    )
+    return [
+        Member("omega", Tree(enclosure.run, brancher, BestBound()), 1.0),
+        _heuristic(enclosure, 1.5),
+    ]
+
+
+def _for_costs(enclosure: Enclosure) -> list[Member]:
+    first = FirstBox(enclosure)
+    members = [_boxes(first, 1.0), _heuristic(enclosure, 0.3)]
+    if len(enclosure.run.model.variables) <= _LARGEST_MILP:
+        members.append(Member("piecewise", Piecewise(first), 2.0, _SECONDS_BEFORE_OTHERS))
+    return members
+
+
+def _for_network(enclosure: Enclosure) -> list[Member]:
+    from anytime_sbb.methods.flow_search import FlowSearch
+
+    run, first = enclosure.run, FirstBox(enclosure)
+    annealing = Member("annealing", FlowSearch(run), 4.0, fades=True)
+    size = len(run.model.variables)
+    if size > _LARGEST_MILP:  # Descent by whole LPs is then far slower than annealing.
+        enclosure.has_searched = True
+        boxes = _boxes(first, 0.1, local_search=False)
+        boxes.turn = _SECONDS_BEFORE_OTHERS / 4
+        return [annealing, boxes]
+    chords = Member(
+        "piecewise", Piecewise(first), 2.0, _SECONDS_BEFORE_OTHERS / 5 + size * _DELAY_PER_ARC
+    )
+    return [_boxes(first, 0.3), annealing, _heuristic(enclosure, 0.1), chords]

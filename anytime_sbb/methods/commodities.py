@@ -23,6 +23,8 @@ def with_commodities(
     milp: Milp, region: Region, chords: Chords, tails: Indices, heads: Indices
 ) -> Milp:
     """The MILP of `ChordModel` with more columns and rows, or unchanged where they would not pay."""
+    if len(np.unique(chords.owner)) == len(chords.owner):
+        return milp  # For fixed charges alone, HiGHS's own cuts do better.
     demand = region.lower[len(tails) :]
     by_sink = _follow_sinks(milp, region, chords, tails, heads, demand)
     if by_sink is milp or (demand < 0).sum() < 2:

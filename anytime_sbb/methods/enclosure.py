@@ -40,7 +40,7 @@ class Enclosure:
         self.obstacle: str | None = None
         self.ready = False
         self.shrink_rounds = 0
-        self._searched = False
+        self.has_searched = False
         self._extremes: dict[tuple[int, float], float] = {}
 
     def point(self, weights: Vector) -> Vector:
@@ -71,12 +71,12 @@ class Enclosure:
     def search_first(self) -> None:
         """One local search, so that a good point exists before the set-up of any bound."""
         run = self.run
-        if not self._searched:
+        if not self.has_searched:
             if run.settings.x0 is None:
                 self.multistart.search_from(run.polytope.point())
             else:
                 self.multistart.search_near(np.maximum(run.settings.x0, run.model.problem.lower))
-            self._searched = True
+            self.has_searched = True
 
     def bound_by_envelope(self) -> None:
         """The bound of the first simplex alone, where there is one."""

@@ -11,6 +11,9 @@ from anytime_sbb.methods.bisection import bisect
 from anytime_sbb.methods.simplex import Simplex, Split
 from anytime_sbb.tolerances import SUPPORT
 
+OMEGA_PERIOD = 50
+"""The levels from one bisection to the next under ω-subdivision."""
+
 _MOST_SUBSETS = 2000
 
 

@@ -38,7 +38,8 @@ class RectangularBrancher:
     places, lower ends and upper ends in which its box is narrower than its parent's part.
     """
 
-    def __init__(self, first: FirstBox) -> None:
+    def __init__(self, first: FirstBox, *, local_search: bool = True) -> None:
+        self._local_search = local_search
         self.first = first
         self._run = first.run
         self._root_box: Box | None = None
@@ -145,7 +146,7 @@ class RectangularBrancher:
         x[x == ABOVE_ZERO] = 0
         before = run.value
         run.offer(x)
-        if search or run.value < before:
+        if self._local_search and (search or run.value < before):
             self.first.enclosure.multistart.search_near(x)
 
     def _split_blindly(self, node: Node, given: Box, box: Box, intercepts: Vector) -> Node:

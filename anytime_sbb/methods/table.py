@@ -13,7 +13,7 @@ from anytime_sbb.methods.enclosure import Enclosure
 from anytime_sbb.methods.envelope_relaxation import EnvelopeRelaxation
 from anytime_sbb.methods.extended_relaxation import ExtendedRelaxation
 from anytime_sbb.methods.first_box import FirstBox
-from anytime_sbb.methods.omega_rules import subdivide
+from anytime_sbb.methods.omega_rules import OMEGA_PERIOD, subdivide
 from anytime_sbb.methods.penalized_relaxation import PenalizedRelaxation
 from anytime_sbb.methods.piecewise import Piecewise
 from anytime_sbb.methods.random_starts import RandomStarts
@@ -35,7 +35,6 @@ from anytime_sbb.search.tree import Tree
 _ORDERS: dict[str, type[Frontier]] = {"best_bound": BestBound, "depth_first": DepthFirst}
 
 # ω-k-section can split edges along which the objective is linear, so it needs bisection sooner.
-_OMEGA_PERIOD = 50
 _SECTION_PERIOD = 10
 
 
@@ -189,7 +188,7 @@ class Omega(OmegaFamily):
     def search(self, enclosure: Enclosure) -> Search:
         p = len(enclosure.run.model.variables)
         k = self._sections(p)
-        period = _OMEGA_PERIOD if k > p else min(_SECTION_PERIOD + p, _OMEGA_PERIOD)
+        period = OMEGA_PERIOD if k > p else min(_SECTION_PERIOD + p, OMEGA_PERIOD)
         relaxation = EnvelopeRelaxation(enclosure)
         if self.penalized:
             relaxation = PenalizedRelaxation(enclosure, self.sigma, period)

@@ -33,6 +33,8 @@ def as_number(data: Any, name: str) -> float:
 
 def as_count(data: Any, name: str, least: int = 0) -> int:
     """An integer of at least `least`."""
+    if type(data) is int and data >= least:
+        return data
     if isinstance(data, bool) or not isinstance(data, numbers.Integral) or int(data) < least:
         raise ModelError(f"{name} must be an integer of at least {least}, not {data!r}")
     return int(data)

@@ -32,6 +32,9 @@ class Objective:
         return -1
 
 
+_NOT_COSTS = (Objective, type)
+
+
 class Quadratic(Objective):
     """½ xᵀQx + cᵀx + offset.
 
@@ -76,7 +79,7 @@ class Separable(Objective):
             raise ModelError(f"costs must be a sequence or a mapping of costs, not {costs!r}")
         self.costs: dict[int, Callable[[float], float]] = {}
         for j, cost in pairs:
-            if callable(cost) and not isinstance(cost, Objective | type):
+            if callable(cost) and not isinstance(cost, _NOT_COSTS):
                 self.costs[j] = cost
             elif cost is not None:
                 raise ModelError(f"costs[{j}] must be a function of one number, not {cost!r}")

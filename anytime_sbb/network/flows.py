@@ -7,6 +7,7 @@ from typing import Any
 import networkx as nx
 
 from anytime_sbb.kernels import load_kernels
+from anytime_sbb.meter import without_collection
 from anytime_sbb.network.infeasibility import explain
 from anytime_sbb.network.problem import JointCost, flow_problem
 from anytime_sbb.search.result import Result, StopReason
@@ -39,12 +40,16 @@ def min_concave_cost_flow(
     """
     load_kernels()
     began = perf_counter()
-    problem = flow_problem(G, demand, capacity, weight, cost, lower=lower, joint_cost=joint_cost)
+    with without_collection():
+        problem = flow_problem(
+            G, demand, capacity, weight, cost, lower=lower, joint_cost=joint_cost
+        )
     solver = Solver(problem, **solve_options)
     result = solver._run_once(perf_counter() - began, reserved=_SECONDS_PER_EDGE * problem.n)
     if result.stop_reason == StopReason.INFEASIBLE:
         raise nx.NetworkXUnfeasible(f"no flow satisfies the demands: {explain(problem._data)}")
     if result.stop_reason == StopReason.UNBOUNDED:
         raise nx.NetworkXUnbounded("the cost falls without limit on a cycle of uncapacitated edges")
-    result.flow = None if result.x is None else problem.flow(result.x)
+    with without_collection():
+        result.flow = None if result.x is None else problem.flow(result.x)
     return result

@@ -1,14 +1,14 @@
 """Runs any search under a budget, and is the one place that decides when it ends."""
 
-import gc
 import math
 from collections.abc import Callable
+from contextlib import ExitStack
 from time import perf_counter
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from anytime_sbb.meter import Chore, Meter
+from anytime_sbb.meter import Chore, Meter, without_collection
 from anytime_sbb.model.problem import Problem
 from anytime_sbb.model.standard_form import Model, is_slow_to_prepare
 from anytime_sbb.search.history import History, Record
@@ -21,7 +21,6 @@ from anytime_sbb.search.settings import Settings
 PATIENCE = 1000
 """With no limit and no way to a proof, a run ends after this many iterations without progress."""
 
-# A full garbage collection over a large tree takes longer than a time limit may be overrun.
 _SECONDS_WITHOUT_COLLECTION = 0.3
 
 
@@ -46,7 +45,8 @@ class Driver:
         self._verdict: Stop | None = None
         self._request: StopReason | None = None
         self._last_improvement = 0
-        self._paused_collector = False
+        self._until_return = ExitStack()
+        self._is_near_deadline = False
         self._began = self._deadline = 0.0
         self._observers: Observers
 
@@ -54,7 +54,7 @@ class Driver:
         """Go on until something ends the run. `spent` seconds of the limit are already used."""
         self._began = perf_counter() - spent
         self._deadline = self._began + (math.inf if time_limit is None else time_limit)
-        self._request = None
+        self._request, self._is_near_deadline = None, False
         self._last_improvement = self.nit
         self._observers = Observers(self.settings, self.snapshot, self._began, self._deadline)
         self.meter.tick = self._tick
@@ -70,9 +70,7 @@ class Driver:
             result = self.snapshot(stop)
             self.seconds = result.time
             self._observers.close(result)
-            if self._paused_collector:
-                self._paused_collector = False
-                gc.enable()
+            self._until_return.close()
         return result
 
     def close(self) -> None:
@@ -150,9 +148,9 @@ class Driver:
         if now >= self._deadline - _SECONDS_WITHOUT_COLLECTION:
             if now >= self._deadline:
                 raise Stop(StopReason.TIME_LIMIT)
-            if gc.isenabled():
-                self._paused_collector = True
-                gc.disable()
+            if not self._is_near_deadline:
+                self._is_near_deadline = True
+                self._until_return.enter_context(without_collection())
 
     def _on_change(self, new_incumbent: bool) -> None:
         run, now = self.run, perf_counter()

@@ -5,15 +5,6 @@ import threading
 
 import numpy as np
 import pytest
-from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
-
-import anytime_sbb as sbb
-from anytime_sbb import costs
-from anytime_sbb.methods.enclosure import Enclosure
-from anytime_sbb.methods.factors import candidate_factors
-from anytime_sbb.methods.semidefinite import SemidefiniteBound
-from anytime_sbb.model.propagation import aggregate, propagate
 from catalogue import M, on_the_cube
 from oracle import (
     assert_promise,
@@ -23,6 +14,15 @@ from oracle import (
     load_instance,
     random_case,
 )
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+import anytime_sbb as sbb
+from anytime_sbb import costs
+from anytime_sbb.methods.enclosure import Enclosure
+from anytime_sbb.methods.factors import candidate_factors
+from anytime_sbb.methods.semidefinite import SemidefiniteBound
+from anytime_sbb.model.propagation import aggregate, propagate
 
 
 @pytest.mark.parametrize(
