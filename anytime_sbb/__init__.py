@@ -9,6 +9,7 @@ from anytime_sbb.io.model_file import read
 from anytime_sbb.model.errors import ModelError, NotConcaveError
 from anytime_sbb.model.objectives import Function, Quadratic, Separable
 from anytime_sbb.model.problem import Problem
+from anytime_sbb.scipy_adapter import scipy_method
 from anytime_sbb.search.result import Result, StopReason
 from anytime_sbb.solver import Solver, warm_up
 
@@ -29,6 +30,7 @@ __all__ = [
     "maximize",
     "minimize",
     "read",
+    "scipy_method",
     "simplicial_bb",
     "simplicial_ms",
     "solve",

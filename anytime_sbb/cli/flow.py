@@ -8,7 +8,12 @@ from time import perf_counter
 from typing import Any
 
 from anytime_sbb.cli.output import as_json, print_summary, printable
-from anytime_sbb.cli.searching import add_search_flags, load_kernels_aloud, search_options
+from anytime_sbb.cli.searching import (
+    add_search_flags,
+    load_kernels_aloud,
+    scale_options,
+    search_options,
+)
 from anytime_sbb.io.destination import check_destination
 from anytime_sbb.io.flow_output import ArcFlow, arc_flows, write_flow_table
 from anytime_sbb.io.graphml import read_graphml
@@ -48,7 +53,8 @@ def run(options: argparse.Namespace) -> int:
     _check_destinations(options)
     network = _read(options.network, options.nodes)
     graph = network.to_graph()
-    result = _solve(graph, search_options(options))
+    with scale_options(options) as scale:
+        result = _solve(graph, search_options(options) | scale)
     flows = None if result.flow is None else arc_flows(network, result.flow)
     try:  # The files come first and the report in any case, so that one's failure spares the other.
         if options.output is not None:

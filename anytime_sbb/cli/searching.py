@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from anytime_sbb.io.parameter_file import read_parameters
 from anytime_sbb.kernels import load_kernels
 from anytime_sbb.methods.table import METHODS
 from anytime_sbb.model.errors import ModelError
@@ -33,6 +34,11 @@ def add_search_flags(parser: argparse.ArgumentParser) -> None:
         type=_method_option,
         metavar="NAME=VALUE",
         help="an option of the method, such as K=32; may be repeated",
+    )
+    parser.add_argument(
+        "--params",
+        metavar="FILE",
+        help="take the method and its options from a file that tune wrote",
     )
     for flag, kind, metavar, text in _FLAGS:
         parser.add_argument(flag, type=kind, metavar=metavar, help=text)
@@ -79,7 +85,12 @@ def search_options(options: argparse.Namespace) -> dict[str, Any]:
     """The keywords for `Solver`."""
     names = ["method", "check_concavity", *(flag[2:].replace("-", "_") for flag, *_ in _FLAGS)]
     given = {name: getattr(options, name) for name in names if getattr(options, name) is not None}
-    return dict(options.option) | given | {"disp": not options.quiet}
+    tuned = {} if options.params is None else read_parameters(options.params)
+    if given.get("method", tuned.get("method")) != tuned.get("method") and tuned:
+        raise ModelError(
+            f"{options.params} holds options for {tuned['method']}: leave out --method"
+        )
+    return tuned | dict(options.option) | given | {"disp": not options.quiet}
 
 
 def load_kernels_aloud() -> None:

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from anytime_sbb.costs import FixedCharge, Power
 from anytime_sbb.io.syntax import INFINITE_FROM, ParseError, quote
+from anytime_sbb.model.costs import FixedCharge, Power
 from anytime_sbb.model.errors import ModelError
 
 ARC_NUMBERS = ("capacity", "lower", "weight", "fixed", "coefficient", "exponent")

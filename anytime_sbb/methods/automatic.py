@@ -53,7 +53,7 @@ def _for_quadratic(enclosure: Enclosure) -> list[Member]:
     members = [_boxes(FirstBox(enclosure), 1.0), _heuristic(enclosure, 0.3)]
     if count_slacks(enclosure.run.model) <= MOST_SLACKS:
         lifted = SemidefiniteBound(enclosure)
-        members.append(Member("semidefinite", lifted, 2.0, _SECONDS_BEFORE_OTHERS, fades=True))
+        members.append(Member("semidefinite", lifted, 1.0, _SECONDS_BEFORE_OTHERS, fades=True))
     return members
 
 

@@ -129,7 +129,11 @@ class VertexCone(FirstCone):
 
     def point(self, t: Vector, others: Vector) -> Vector:
         problem = self._model.problem
-        return np.minimum(np.maximum(self._apex + self._edges @ t, problem.lower), problem.upper)
+        return np.minimum(np.maximum(self.place(t), problem.lower), problem.upper)
+
+    def place(self, t: Vector) -> Vector:
+        """The x at t, which need not be within its bounds."""
+        return self._apex + self._edges @ t
 
 
 class CornerCone(FirstCone):

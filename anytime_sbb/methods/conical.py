@@ -16,7 +16,8 @@ from anytime_sbb.methods.simplex import Simplex, Split
 from anytime_sbb.search.landscape import RunLandscape
 from anytime_sbb.search.nodes import BestBound, Node
 from anytime_sbb.search.run import Search
-from anytime_sbb.search.tree import Tree
+from anytime_sbb.search.state import State
+from anytime_sbb.search.tree import Brancher, Tree
 from anytime_sbb.tolerances import PRIMAL
 from heuristics.local_search import Visit, local_search
 
@@ -40,18 +41,20 @@ def split_cone(cone: Simplex, weights: Vector | None, rule: str) -> Split | None
     return Split(slots, weights[slots] / weights[slots].sum())
 
 
-class ConicalBrancher:
+class ConicalBrancher(Brancher):
     """Answers the d.c. feasibility question: is there a feasible point below the cone's level?
 
     A cone is a `Simplex` of directions whose values are their γ-extensions.
     """
+
+    saved = ("extensions",)
 
     def __init__(
         self, enclosure: Enclosure, first: FirstCone, rule: str, *, local_search: bool
     ) -> None:
         self._enclosure = enclosure
         self._run = enclosure.run
-        self._first = first
+        self.first = first
         self._rule = rule
         self._local_search = local_search
         self._polytope = open_polytope(first.region, self._run.meter)
@@ -60,20 +63,20 @@ class ConicalBrancher:
     def root(self) -> Node:
         for j in np.flatnonzero(self.extensions == 0):
             self._run.meter.tick()
-            self.extensions[j] = self._first.extension(1.0 * (np.arange(self._first.size) == j))
+            self.extensions[j] = self.first.extension(1.0 * (np.arange(self.first.size) == j))
         return self._evaluate(Simplex.first(self.extensions), None, 0)
 
     def children(self, node: Node, first: int) -> Iterator[Node]:
         assert node.plan is not None
         cone, split = Simplex.of(node, self.extensions), Split.from_plan(node.plan)
         direction = cone.point(split)
-        node.plan[0] = extension = self._first.extension(direction)
+        node.plan[0] = extension = self.first.extension(direction)
         for slot in split.slots[first:].tolist():
             yield self._evaluate(cone.replace(slot, direction, extension), node, slot)
 
     def _evaluate(self, cone: Simplex, parent: Node | None, slot: int) -> Node:
         """LP (7). The feasible part of the cone lies in the simplex of the apex and the ζ·q_j."""
-        run, first, polytope = self._run, self._first, self._polytope
+        run, first, polytope = self._run, self.first, self._polytope
         if not cone.values.min() > 0:
             return Node(parent, slot, run.bound)
         polytope.mix_columns(cone.slots, cone.moved)
@@ -156,12 +159,35 @@ class TwoPhase(Search):
             first = CornerCone(enclosure, self._level)
         self._plant(first)
 
-    def _plant(self, first: FirstCone) -> None:
+    def _plant(self, first: FirstCone) -> Tree:
         brancher = ConicalBrancher(
             self._enclosure, first, self._rule, local_search=self._local_search
         )
         self.close()
         self._first, self._tree = first, Tree(self._run, brancher, BestBound())
+        return self._tree
+
+    def state(self) -> State:
+        state: State = {"enclosure": self._enclosure.state()}
+        if self._tree is not None:
+            basis = self._first.basis if isinstance(self._first, VertexCone) else None
+            state |= {"level": self._first.level, "basis": basis, "tree": self._tree.state()}
+        return state
+
+    def restore(self, state: State) -> None:
+        enclosure = self._enclosure
+        enclosure.restore(state["enclosure"])
+        if "tree" in state:
+            level, basis = state["level"], state["basis"]
+            first = (
+                CornerCone(enclosure, level)
+                if basis is None
+                else VertexCone(enclosure, level, basis)
+            )
+            self._plant(first).restore(state["tree"])
+
+    def shareable(self) -> list[tuple[Search, float]]:
+        return [] if self._tree is None else self._tree.shareable()
 
     def step(self) -> None:
         assert self._tree is not None

@@ -12,6 +12,7 @@ from anytime_sbb.model.errors import NoBound
 from anytime_sbb.model.gateway import show
 from anytime_sbb.search.landscape import RunLandscape
 from anytime_sbb.search.run import Run
+from anytime_sbb.search.state import State, Stateful
 from anytime_sbb.tolerances import MARGIN, STEEP_STEP
 from heuristics.multistart import Multistart
 
@@ -22,12 +23,23 @@ _MEASURED = 8
 _SAME_SCALE = 16
 
 
-class Enclosure:
+class Enclosure(Stateful):
     """The simplex with the corners origin + lengths[j]·e_j, and `origin` itself as the last.
 
     `values` holds the term's floor at these p + 1 corners. If there is no such simplex, or the
     term is undefined on it, `obstacle` says why, and the geometry serves only to draw starts from.
     """
+
+    saved = (
+        "origin",
+        "lengths",
+        "values",
+        "obstacle",
+        "ready",
+        "shrink_rounds",
+        "has_searched",
+        "_cut",
+    )
 
     def __init__(self, run: Run) -> None:
         self.run = run
@@ -39,6 +51,7 @@ class Enclosure:
         self.values: Vector
         self.obstacle: str | None = None
         self.ready = False
+        self._cut: Vector | None = None
         self.shrink_rounds = 0
         self.has_searched = False
         self._extremes: dict[tuple[int, float], float] = {}
@@ -164,7 +177,8 @@ class Enclosure:
             corner = np.arange(len(self.values)) == np.isfinite(self.values).argmin()
             raise NoBound(_undefined_at(self.point(corner.astype(float))))
         if polytope is not run.polytope:
-            self.cut_polytope()
+            self._cut = self.lengths
+            self._cut_polytope(self._cut)
 
     def _stretch(self, polytope: Polytope, orthant: Orthant) -> Vector | None:
         """The lengths of the least simplex of this shape around the polytope, if it is bounded."""
@@ -180,9 +194,14 @@ class Enclosure:
         size = float(f"{-solution.bound - level:.14g}")
         return shape.steps * max(size, STEEP_STEP * abs(orthant.steps).min())
 
-    def cut_polytope(self) -> None:
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        if self._cut is not None and self.region is self.run.region:
+            self._cut_polytope(self._cut)
+
+    def _cut_polytope(self, lengths: Vector) -> None:
         """Search only the part of an unbounded region in the simplex, which holds an optimum."""
-        row, level = Orthant(self.origin, self.lengths).depth(self.run.model)
+        row, level = Orthant(self.origin, lengths).depth(self.run.model)
         region = with_rows(self.run.region, row[None], np.array([-np.inf]), np.array([level + 1]))
         self.region, self.polytope = region, open_polytope(region, self.run.meter)
         self.multistart = Multistart(RunLandscape(self.run, self.polytope))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.lp.backends import open_polytope
@@ -17,6 +18,7 @@ from anytime_sbb.model.propagation import activity_range, aggregate, propagate
 from anytime_sbb.model.quadratic_term import QuadraticTerm
 from anytime_sbb.search.result import Stop, StopReason
 from anytime_sbb.search.run import Run
+from anytime_sbb.search.state import State, Stateful
 from anytime_sbb.tolerances import MARGIN
 
 # The share of the gap tolerance that dropped noise may use up.
@@ -31,11 +33,13 @@ class Box(NamedTuple):
     upper: Vector
 
 
-class FirstBox:
+class FirstBox(Stateful):
     """Starts from cheap bounds, and spends an LP only on a side that is still infinite.
 
     Each finished part is kept, so `prepare` goes on where a stop cut it short.
     """
+
+    saved = ("enclosure", "ready")
 
     def __init__(self, enclosure: Enclosure) -> None:
         self.enclosure = enclosure
@@ -59,6 +63,27 @@ class FirstBox:
         else:
             self._bound_costs()
         self.ready = True
+
+    def state(self) -> State:
+        state = super().state()
+        if self.ready:
+            state["box"] = list(self.box)
+            if isinstance(self.coordinates, SquareCoordinates):
+                rows, linear, constant = self.coordinates.factor
+                state["factor"] = [rows.data, rows.indices, rows.indptr, linear, constant]
+        return state
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        if not self.ready:
+            return
+        self.box = Box(*state["box"])
+        if "factor" in state:
+            data, indices, starts, linear, constant = state["factor"]
+            rows = sparse.csr_array((data, indices, starts), (len(starts) - 1, len(linear)))
+            self.coordinates = SquareCoordinates(self.run, Factor(rows, linear, constant))
+        else:
+            self.coordinates = CostCoordinates(self.run)
 
     def _propagated(self) -> Box:
         region, variables = self.run.region, self.run.model.variables

@@ -40,6 +40,8 @@ _WORK_PER_CALL = 1e-5
 class FlowSearch(Search):
     """If only time limits the run, the last round is stretched or cut to end with it."""
 
+    saved = ("_scaling_steps", "sweeps")
+
     def __init__(self, run: Run) -> None:
         self._run = run
         polytope = run.new_polytope()
@@ -89,6 +91,9 @@ class FlowSearch(Search):
         )
         self._polytope.load_basis(self._run.polytope.basis())
         return SlopeScaling(self._land, self._average_costs, first)
+
+    def shareable(self) -> list[tuple[Search, float]]:
+        return [(self, 1.0)]
 
     def step(self) -> None:
         if self._scaling_steps < _MOST_SCALING_STEPS and not self._scaling.has_converged:

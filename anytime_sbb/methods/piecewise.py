@@ -39,6 +39,8 @@ class Piecewise(Search):
     gives no new breakpoint.
     """
 
+    saved = ("_first", "owners", "points", "_exhausted")
+
     def __init__(self, first: FirstBox) -> None:
         self._first = first
         self._run = first.run

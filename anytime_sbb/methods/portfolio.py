@@ -5,6 +5,7 @@ from time import perf_counter
 
 from anytime_sbb.model.errors import NoBound
 from anytime_sbb.search.run import Run, Search
+from anytime_sbb.search.state import State, Stateful
 
 # A member's share fades once it has spent this many times what its last success took.
 _PATIENCE_FACTOR = 3.0
@@ -16,7 +17,9 @@ _LEAST_WORK = 5e-5
 
 
 @dataclass
-class Member:
+class Member(Stateful):
+    saved = ("search", "turn", "spent", "last_success", "has_run", "retired")
+
     name: str
     search: Search
     share: float
@@ -27,6 +30,19 @@ class Member:
     last_success: float = 0.0
     has_run: bool = False
     retired: bool = False
+
+    @property
+    def present_share(self) -> float:
+        patience = _PATIENCE_SECONDS + _PATIENCE_FACTOR * self.last_success
+        if not self.fades or self.spent <= patience:
+            return self.share
+        return self.share * max(_LEAST_SHARE, (patience / self.spent) ** 2)
+
+    def charge(self, cost: float, *, improved: bool) -> None:
+        self.spent += cost
+        if improved:
+            self.last_success = self.spent
+        self.turn += cost / self.present_share
 
 
 class Portfolio(Search):
@@ -63,17 +79,23 @@ class Portfolio(Search):
             member.retired = True
         finally:
             cost = perf_counter() - began if run.by_clock else run.meter.work - work + _LEAST_WORK
-            self._charge(member, cost, improved=(run.value, run.bound) != before)
+            member.charge(cost, improved=(run.value, run.bound) != before)
         member.has_run = True
 
-    @staticmethod
-    def _charge(member: Member, cost: float, *, improved: bool) -> None:
-        member.spent += cost
-        if improved:
-            member.last_success = member.spent
-        patience = _PATIENCE_SECONDS + _PATIENCE_FACTOR * member.last_success
-        fading = min(1, max(_LEAST_SHARE, (patience / member.spent) ** 2)) if member.fades else 1
-        member.turn += cost / (member.share * fading)
+    def state(self) -> State:
+        return {member.name: member.state() for member in self.members}
+
+    def restore(self, state: State) -> None:
+        for member in self.members:
+            if member.name in state:
+                member.restore(state[member.name])
+
+    def shareable(self) -> list[tuple[Search, float]]:
+        return [
+            (search, weight * member.present_share * (member.has_run and not member.retired))
+            for member in self.members
+            for search, weight in member.search.shareable()
+        ]
 
     def close(self) -> None:
         for member in self.members:

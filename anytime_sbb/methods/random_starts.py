@@ -14,6 +14,8 @@ class RandomStarts(Search):
     The paper drops δ. We keep it, since it turns each start's LP into a bound at no cost.
     """
 
+    saved = ("_enclosure",)
+
     def __init__(self, enclosure: Enclosure) -> None:
         self._enclosure = enclosure
 
@@ -21,6 +23,9 @@ class RandomStarts(Search):
         self._enclosure.search_first()
         self._enclosure.prepare()
         self._enclosure.run.note(self._enclosure.obstacle or "")
+
+    def shareable(self) -> list[tuple[Search, float]]:
+        return [(self, 1.0)]
 
     def step(self) -> None:
         enclosure, run = self._enclosure, self._enclosure.run

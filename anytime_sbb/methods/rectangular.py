@@ -13,6 +13,7 @@ from anytime_sbb.methods.coordinates import ABOVE_ZERO
 from anytime_sbb.methods.first_box import Box, FirstBox, open_beside
 from anytime_sbb.model.propagation import activity_range
 from anytime_sbb.search.nodes import Node
+from anytime_sbb.search.tree import Brancher
 
 
 class Effort(NamedTuple):
@@ -33,10 +34,12 @@ _NODES_BETWEEN_SEARCHES = 50
 _WORK_PER_ROUND = 6e-5
 
 
-class RectangularBrancher:
+class RectangularBrancher(Brancher):
     """A node's plan is (k, end of the left part, start of the right part), followed by the
     places, lower ends and upper ends in which its box is narrower than its parent's part.
     """
+
+    saved = ("first",)
 
     def __init__(self, first: FirstBox, *, local_search: bool = True) -> None:
         self._local_search = local_search
@@ -67,11 +70,16 @@ class RectangularBrancher:
             self._root_box = Box(*map(np.copy, self.first.box))
         return self._evaluate(self.first.box, self._root_box, None, 0)
 
-    def children(self, node: Node, first: int) -> Iterator[Node]:
-        assert node.plan is not None
+    def box_of(self, node: Node) -> Box:
+        """The node's box as it was born, before its own narrowing."""
         box = Box(*map(np.copy, self.first.box))
         for plan, slot in zip(*node.path(), strict=True):
             _apply(box, plan, slot)
+        return box
+
+    def children(self, node: Node, first: int) -> Iterator[Node]:
+        assert node.plan is not None
+        box = self.box_of(node)
         for slot in range(first, 2):
             part = Box(*map(np.copy, box))
             _apply(part, node.plan, slot)

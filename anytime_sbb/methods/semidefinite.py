@@ -51,6 +51,8 @@ def count_slacks(model: Model) -> int:
 class SemidefiniteBound(Search):
     """Each step gives a valid bound, however far ADMM is from convergence."""
 
+    saved = ("_extremes", "_exhausted", "_reference", "penalty", "primal", "dual")
+
     def __init__(self, enclosure: Enclosure) -> None:
         self._enclosure = enclosure
         self._run = enclosure.run
@@ -77,7 +79,7 @@ class SemidefiniteBound(Search):
             self._extremes.append(sign * run.inspect(run.polytope.minimize(cost)).bound)
         if self._lifting is None:
             least, most = np.reshape(self._extremes, (size, 2)).T
-            self._reference = reference = run.value
+            self._reference = reference = self._reference if self.primal.size else run.value
             self._lifting = Chore(lambda: _lift(model, least, most, reference), long=size > 100)
         lifted = self._lifting.result(run.meter)
         if lifted is None:

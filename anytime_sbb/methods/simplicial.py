@@ -10,6 +10,7 @@ from anytime_sbb.methods.shrinking import shrink
 from anytime_sbb.methods.simplex import Simplex, Split
 from anytime_sbb.model.gateway import dips, not_concave, show
 from anytime_sbb.search.nodes import Node
+from anytime_sbb.search.tree import Brancher
 
 
 class Relaxed(NamedTuple):
@@ -33,7 +34,9 @@ Rule = Callable[[Simplex, Vector | None, int], Split | None]
 """Chooses the split of a simplex from the relaxation's weights and the depth."""
 
 
-class SimplicialBrancher:
+class SimplicialBrancher(Brancher):
+    saved = ("enclosure",)
+
     def __init__(
         self,
         enclosure: Enclosure,

@@ -9,6 +9,8 @@ _WORK_PER_STEP = 2e-4
 
 
 class VertexSearch(Search):
+    saved = ("_enclosure", "_needs_bound")
+
     def __init__(self, enclosure: Enclosure, *, with_bound: bool = False) -> None:
         self._needs_bound = with_bound
         self._enclosure = enclosure
@@ -20,6 +22,9 @@ class VertexSearch(Search):
         if self._needs_bound:
             self._enclosure.bound_by_envelope()
             self._needs_bound = False
+
+    def shareable(self) -> list[tuple[Search, float]]:
+        return [(self, 1.0)]
 
     def step(self) -> None:
         assert self._run.x is not None

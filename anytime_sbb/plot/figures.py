@@ -28,7 +28,7 @@ def require_matplotlib() -> None:
     try:
         importlib.import_module("matplotlib.figure")
     except ImportError as error:
-        message = 'plots need matplotlib; install it with: pip install "anytime-sbb[plot]"'
+        message = "plots need the extra [plot] of anytime-sbb: pip install matplotlib"
         raise MissingMatplotlib(message) from error
 
 

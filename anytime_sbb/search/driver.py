@@ -8,6 +8,7 @@ from time import perf_counter
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from anytime_sbb.kernels import load_kernels
 from anytime_sbb.meter import Chore, Meter, without_collection
 from anytime_sbb.model.problem import Problem
 from anytime_sbb.model.standard_form import Model, is_slow_to_prepare
@@ -17,6 +18,7 @@ from anytime_sbb.search.observers import Observers
 from anytime_sbb.search.result import STATUS_AND_MESSAGE, Result, Stop, StopReason, relative_gap
 from anytime_sbb.search.run import Run, Search
 from anytime_sbb.search.settings import Settings
+from anytime_sbb.search.state import State
 
 PATIENCE = 1000
 """With no limit and no way to a proof, a run ends after this many iterations without progress."""
@@ -37,21 +39,28 @@ class Driver:
         self.seconds = 0.0
         self.run: Run | None = None
         self.search: Search | None = None
-        self._build = build
+        self.build = build
         self._model = Chore(
             lambda: Model(problem, meter, check_concavity=settings.check_concavity),
             long=is_slow_to_prepare(problem),
         )
+        self.between_steps: list[Callable[[float], None]] = []
+        """Called, with the number of the last iteration allowed, wherever the state is whole."""
         self._verdict: Stop | None = None
         self._request: StopReason | None = None
         self._last_improvement = 0
         self._until_return = ExitStack()
         self._is_near_deadline = False
-        self._began = self._deadline = 0.0
+        self._began: float | None = None
+        self._deadline = 0.0
         self._observers: Observers
 
     def advance(self, time_limit: float | None, max_iter: int | None, spent: float = 0.0) -> Result:
         """Go on until something ends the run. `spent` seconds of the limit are already used."""
+        try:
+            load_kernels()
+        except KeyboardInterrupt:
+            return self.snapshot(Stop(StopReason.INTERRUPTED))
         self._began = perf_counter() - spent
         self._deadline = self._began + (math.inf if time_limit is None else time_limit)
         self._request, self._is_near_deadline = None, False
@@ -67,8 +76,9 @@ class Driver:
         except KeyboardInterrupt:
             pass
         finally:
+            self.meter.tick = Meter().tick
             result = self.snapshot(stop)
-            self.seconds = result.time
+            self.seconds, self._began = result.time, None
             self._observers.close(result)
             self._until_return.close()
         return result
@@ -77,14 +87,56 @@ class Driver:
         """Let go of threads and memory, after the last call of `advance`."""
         if self.search is not None:
             self.search.close()
-        self.meter.tick = Meter().tick
         self.run = self.search = None
+        self.between_steps.clear()
+
+    def model(self) -> Model:
+        return self._model.result(self.meter)
+
+    def elapsed(self) -> float:
+        """The seconds of all calls of `advance` so far, the current one included."""
+        return self.seconds + (0.0 if self._began is None else perf_counter() - self._began)
+
+    def state(self) -> State:
+        meter = self.meter
+        state = {
+            "nit": self.nit,
+            "seconds": self.elapsed(),
+            "counts": [meter.lps, meter.pivots, meter.evaluations],
+            "history": np.array(self.history.records, np.float64).reshape(-1, 4),
+            "verdict": None if self._verdict is None else str(self._verdict.reason),
+        }
+        if self.run is not None and self.run.x is not None:
+            state["run"] = self.run.state()
+            if self.search is not None:
+                state["search"] = self.search.state()
+        return state
+
+    def restore(self, state: State) -> None:
+        meter = self.meter
+        with np.errstate(all="ignore"):
+            if "run" in state or state["verdict"] is not None:
+                self.run = run = Run(self.model(), self.settings, meter)
+            if "run" in state:
+                run.restore(state["run"])
+            if "search" in state:
+                self.search = self.build(run)
+                self.search.restore(state["search"])
+        if state["verdict"] is not None:
+            self._verdict = Stop(StopReason(state["verdict"]))
+            run.bound = math.inf if self._verdict.reason == StopReason.INFEASIBLE else -math.inf
+        self.nit, self.seconds = state["nit"], state["seconds"]
+        meter.lps, meter.pivots, meter.evaluations = state["counts"]
+        rows = state["history"].tolist()
+        self.history.records = [Record(time, int(nit), *values) for time, nit, *values in rows]
 
     def _iterate(self, last_iteration: float) -> None:
         run, search = self._prepare()
         run.by_clock = math.isinf(last_iteration) and math.isfinite(self._deadline)
         while (stop := self._settled(run)) is None:
             search.start()
+            for chore in self.between_steps:
+                chore(last_iteration)
             if stop := self._settled(run) or self._limited(search, last_iteration):
                 break
             self._tick()
@@ -96,12 +148,12 @@ class Driver:
         if self._verdict is not None:
             raise Stop(self._verdict.reason)
         if self.run is None:
-            self.run = Run(self._model.result(self.meter), self.settings, self.meter)
-            self.run.on_change = self._on_change
-            self.run.seconds_left = lambda: self._deadline - perf_counter()
+            self.run = Run(self.model(), self.settings, self.meter)
+        self.run.on_change = self._on_change
+        self.run.seconds_left = lambda: self._deadline - perf_counter()
         if self.search is None:
             self.run.find_first_point()
-            self.search = self._build(self.run)
+            self.search = self.build(self.run)
         return self.run, self.search
 
     @staticmethod
@@ -155,7 +207,7 @@ class Driver:
     def _on_change(self, new_incumbent: bool) -> None:
         run, now = self.run, perf_counter()
         assert run is not None
-        self.history.add(Record(self.seconds + now - self._began, self.nit, run.value, run.bound))
+        self.history.add(Record(self.elapsed(), self.nit, run.value, run.bound))
         if new_incumbent:
             self._last_improvement = self.nit
             if self._observers.notify(now, new_incumbent=True):
@@ -184,7 +236,7 @@ class Driver:
             nlp=meter.lps,
             npivots=meter.pivots,
             nfev=meter.evaluations,
-            time=self.seconds + perf_counter() - self._began,
+            time=self.elapsed(),
             history=[
                 OptimizeResult(time=time, nit=nit, fun=sign * fun, bound=sign * limit)
                 for time, nit, fun, limit in self.history.records

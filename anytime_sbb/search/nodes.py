@@ -19,7 +19,7 @@ class Node:
     if the node needs or allows no division. `basis` is where its children's LPs start.
     """
 
-    __slots__ = ("basis", "bound", "depth", "kin", "parent", "plan", "slot")
+    __slots__ = ("basis", "bound", "depth", "holds", "parent", "plan", "slot")
 
     def __init__(self, parent: "Node | None", slot: int, bound: float) -> None:
         self.parent = parent
@@ -28,7 +28,7 @@ class Node:
         self.depth: int = 0
         self.plan: Vector | None = None
         self.basis = b""
-        self.kin = 0  # Children that are still kept.
+        self.holds = 0  # One while it is open, and one for each child that is held.
         if parent is not None:
             self.depth = parent.depth + 1
             if not bound > parent.bound:

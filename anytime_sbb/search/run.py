@@ -15,13 +15,25 @@ from anytime_sbb.model.gateway import dips, not_concave, show
 from anytime_sbb.model.standard_form import Model
 from anytime_sbb.search.result import Stop, StopReason
 from anytime_sbb.search.settings import Settings
+from anytime_sbb.search.state import State, Stateful
 from anytime_sbb.tolerances import ROUNDING
 
 # Nodes are closed a little inside the tolerance, so that rounding cannot leave the gap open.
 _CUTOFF_SHARE = 0.999
 
+_BIT_GENERATORS = {
+    kind.__name__: kind
+    for kind in (
+        np.random.PCG64,
+        np.random.PCG64DXSM,
+        np.random.MT19937,
+        np.random.Philox,
+        np.random.SFC64,
+    )
+}
 
-class Search:
+
+class Search(Stateful):
     """A method at work. A stop may cut `start` or `step` short; each is then simply called again."""
 
     def start(self) -> None:
@@ -33,6 +45,10 @@ class Search:
 
     def close(self) -> None:
         """Let go of threads and memory, without making the caller wait."""
+
+    def shareable(self) -> list[tuple["Search", float]]:
+        """The trees and heuristics within that workers can help with, each with a weight."""
+        return []
 
     @property
     def name(self) -> str | None:
@@ -93,6 +109,26 @@ class Run:
         from anytime_sbb.lp.network import NetworkPolytope
 
         return NetworkPolytope(self.region, *arcs, self.meter)
+
+    def state(self) -> State:
+        return {
+            "x": self.x,
+            "bound": self.bound,
+            "target": self.target,
+            "notes": self.notes,
+            "rng": self.rng.bit_generator.state,
+            "basis": self.polytope.basis(),
+        }
+
+    def restore(self, state: State) -> None:
+        self.offer(state["x"])
+        if self.x is None:
+            raise ValueError("the incumbent is not feasible")
+        self.bound = min(state["bound"], self.value)
+        self.target, self.notes = state["target"], state["notes"]
+        self.rng = np.random.Generator(_BIT_GENERATORS[state["rng"]["bit_generator"]]())
+        self.rng.bit_generator.state = state["rng"]
+        self.polytope.load_basis(state["basis"])
 
     def note(self, sentence: str) -> None:
         """Add to the result's message."""

@@ -4,6 +4,7 @@ import math
 import numbers
 import os
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,6 +46,11 @@ class Settings:
         except (TypeError, ValueError) as error:
             raise ModelError(f"rng must be a seed or a NumPy Generator: {error}") from None
         as_count(self.workers, "workers", least=1)
+        if self.executor is not None and not isinstance(self.executor, Executor):
+            raise ModelError(
+                f"executor must be a concurrent.futures.Executor, not {type(self.executor).__name__}; "
+                "for Dask, pass client.get_executor()"
+            )
         if self.memory_limit is None:
             self.memory_limit = _physical_memory() / 2
         elif not (isinstance(self.memory_limit, numbers.Real) and float(self.memory_limit) > 0):

@@ -2,24 +2,34 @@
 
 import math
 import threading
-from collections.abc import Iterator
-from typing import Protocol
+from collections.abc import Callable, Iterator
 
 from anytime_sbb.search.nodes import Frontier, Node
 from anytime_sbb.search.run import Run, Search
+from anytime_sbb.search.state import OpenNodes, State, Stateful
 
 _WORK_PER_NODE = 3e-5
 _QUICK_TO_FREE = 10_000
 
 
-class Brancher(Protocol):
+class Brancher(Stateful):
     """A relaxation with a subdivision rule."""
 
     def root(self) -> Node:
         """The first node, with its bound and plan."""
+        raise NotImplementedError
 
     def children(self, node: Node, first: int) -> Iterator[Node]:
         """The children from number `first` on, each with its bound and plan."""
+        raise NotImplementedError
+
+
+class Loan:
+    """Open nodes that are out with a worker. They count as open until they are settled."""
+
+    def __init__(self, nodes: list[Node]) -> None:
+        self.nodes = nodes
+        self.bound = min(node.bound for node in nodes)
 
 
 class Tree(Search):
@@ -29,13 +39,17 @@ class Tree(Search):
     and a closed node leaves its bound behind.
     """
 
+    saved = ("brancher", "started", "closed_bound")
+
     def __init__(self, run: Run, brancher: Brancher, frontier: Frontier) -> None:
         self.run = run
         self.brancher = brancher
         self.frontier = frontier
-        self._nbytes = 0
-        self.started = False
+        self.started = self.is_closed = False
         self.closed_bound = math.inf
+        self.loans: list[Loan] = []
+        self.on_children: Callable[[list[Node]], object] = lambda children: None
+        self._nbytes = 0
         self._in_hand: Node | None = None
         self._born: list[Node] = []
 
@@ -48,75 +62,135 @@ class Tree(Search):
         return self._nbytes
 
     @property
+    def has_work(self) -> bool:
+        return self._in_hand is not None or bool(self.frontier)
+
+    @property
     def exhausted(self) -> bool:
-        return self.started and self._in_hand is None and not self.frontier
+        return self.started and not self.has_work and not self.loans
 
     @property
     def bound(self) -> float:
         in_hand = math.inf if self._in_hand is None else self._in_hand.bound
-        return min(self.frontier.bound, self.closed_bound, in_hand)
+        return min(
+            self.frontier.bound, self.closed_bound, in_hand, *(loan.bound for loan in self.loans)
+        )
 
     def start(self) -> None:
         if not self.started:
-            self._admit([self.brancher.root()])
+            self.admit([self.brancher.root()])
             self.started = True
             self.run.raise_bound(self.bound)
 
     def step(self) -> None:
-        node = self._in_hand or self._take()
-        if node is not None:
-            for child in self.brancher.children(node, len(self._born)):
-                assert child.bound >= node.bound
-                self._born.append(child)
-                self.run.meter.work += _WORK_PER_NODE
-            self._admit(self._born)
-            self._born = []
-            self._in_hand = None
-            self._nbytes -= len(node.basis)
-            node.basis = b""
-            self._release(node)
+        self.expand()
         self.run.raise_bound(self.bound)
 
-    def close(self) -> None:
-        if len(self.frontier) > _QUICK_TO_FREE:
-            threading.Thread(target=_drain, args=(self.frontier,), daemon=True).start()
-        else:
-            _drain(self.frontier)
+    def expand(self) -> None:
+        """Divide the next node. A worker calls only this, since its tree is not the whole."""
+        node = self._in_hand or self._take()
+        if node is None:
+            return
+        for child in self.brancher.children(node, len(self._born)):
+            assert child.bound >= node.bound
+            self._born.append(child)
+            self.run.meter.work += _WORK_PER_NODE
+        self.admit(self._born)
+        self.on_children(self._born)
+        self._born, self._in_hand = [], None
+        self._nbytes -= len(node.basis)
+        node.basis = b""
+        self._release(node)
 
     def _take(self) -> Node | None:
         """The next node that the incumbent has not closed meanwhile."""
-        run = self.run
         while self.frontier:
-            node = self.frontier.peek(math.inf if run.target is None else run.target)
-            if node.bound < run.cutoff:
+            node = self._next()
+            if node.bound < self.run.cutoff:
                 self._in_hand = node
                 self.frontier.pop()
                 return node
             self.closed_bound = min(self.closed_bound, node.bound)
             self.frontier.pop()
             self._release(node)
-            run.meter.tick()
+            self.run.meter.tick()
         return None
 
-    def _admit(self, nodes: list[Node]) -> None:
+    def _next(self) -> Node:
+        return self.frontier.peek(math.inf if self.run.target is None else self.run.target)
+
+    def admit(self, nodes: list[Node]) -> None:
+        """Close those that are done with, and make the others open."""
         kept = []
         for node in nodes:
             if node.plan is None or node.bound >= self.run.cutoff:
                 self.closed_bound = min(self.closed_bound, node.bound)
             else:
                 kept.append(node)
-                self._nbytes += node.nbytes
-                if node.parent is not None:
-                    node.parent.kin += 1
+                self._hold(node)
         self.frontier.push(kept)
 
+    def _hold(self, node: Node | None) -> None:
+        """A node's memory counts while it is open or has a descendant that is."""
+        while node is not None:
+            node.holds += 1
+            if node.holds > 1:
+                return
+            self._nbytes += node.nbytes
+            node = node.parent
+
     def _release(self, node: Node | None) -> None:
-        """Take a finished node off the books, and the ancestors that were kept only for it."""
-        while node is not None and node.kin == 0:
+        while node is not None:
+            node.holds -= 1
+            if node.holds > 0:
+                return
             self._nbytes -= node.nbytes
             node = node.parent
-            if node is not None:
-                node.kin -= 1
+
+    def lend(self, count: int) -> Loan:
+        """Every other one of the next nodes, so that both sides get some of the best."""
+        nodes = []
+        while self.frontier and len(nodes) < 2 * count:
+            nodes.append(self._next())
+            self.frontier.pop()
+        self.loans.append(loan := Loan(nodes[1::2]))
+        self.frontier.push(nodes[::2])
+        return loan
+
+    def settle(self, loan: Loan, nodes: list[Node], closed_bound: float = math.inf) -> None:
+        """Replace lent nodes by what is left of them."""
+        self.closed_bound = min(self.closed_bound, closed_bound)
+        self.admit(nodes)
+        self.loans.remove(loan)
+        for node in loan.nodes:
+            self._release(node)
+
+    def open_nodes(self) -> OpenNodes:
+        nodes = OpenNodes([] if self._in_hand is None else [self._in_hand])
+        nodes.extend(self.frontier)
+        nodes.extend(node for loan in self.loans for node in loan.nodes)
+        return nodes
+
+    def clear(self) -> None:
+        self.frontier = type(self.frontier)()
+        self.closed_bound, self._nbytes, self._born, self._in_hand = math.inf, 0, [], None
+
+    def state(self) -> State:
+        return super().state() | {"nodes": self.open_nodes()}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.admit(state["nodes"])
+
+    def shareable(self) -> list[tuple[Search, float]]:
+        return [(self, 1.0)]
+
+    def close(self) -> None:
+        self.is_closed = True  # From here on `bound` means nothing.
+        if len(self.frontier) > _QUICK_TO_FREE:
+            threading.Thread(target=_drain, args=(self.frontier,), daemon=True).start()
+        else:
+            _drain(self.frontier)
 
 
 def _drain(frontier: Frontier) -> None:

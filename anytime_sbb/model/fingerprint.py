@@ -1,0 +1,73 @@
+"""A hash of a problem's data, by which stored work knows what it belongs to.
+
+Files hold these hashes, so what goes into one must never change.
+"""
+
+import hashlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from anytime_sbb.arrays import Sparse, Vector
+from anytime_sbb.model.costs import Cost, atoms_of
+from anytime_sbb.model.objectives import (
+    Function,
+    Objective,
+    Quadratic,
+    Separable,
+    SeparableWithJoint,
+)
+from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.standard_form import Model
+
+
+def fingerprint(problem: Problem) -> str:
+    """Names do not count. Of a plain function, only which variables it takes does."""
+    c = problem.objective.c
+    parts = [
+        [problem.sense == "max"],
+        *_matrix(problem.matrix),
+        *(problem.lower, problem.upper, problem.row_lower, problem.row_upper),
+        np.zeros(problem.n) if c is None else c,
+        *_nonlinear(problem.objective),
+    ]
+    digest = hashlib.sha256()
+    for part in parts:
+        numbers = np.asarray(part, dtype=np.float64).ravel() + 0.0  # No negative zero.
+        digest.update(len(numbers).to_bytes(8, "little") + numbers.astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def samples_of(model: Model, x: Vector) -> Vector:
+    """A plain function's values at x and at a few points above it, by which to recognize it."""
+    if not model.term.black_box:
+        return np.zeros(0)
+    variables = model.variables
+    y, upper = x[variables], model.upper[variables]
+    turns = np.arange(1, len(y) + 1) * 0.6180339887498949
+    with np.errstate(all="ignore"):
+        points = [np.minimum(y + (k * turns % 1) * model.units[variables], upper) for k in range(3)]
+        return np.array([model.term.floor(point) for point in points])
+
+
+def _matrix(matrix: Sparse) -> list[Any]:
+    matrix = matrix.sorted_indices()
+    matrix.eliminate_zeros()
+    return [matrix.shape, matrix.indptr, matrix.indices, matrix.data]
+
+
+def _nonlinear(objective: Objective) -> Iterator[Any]:
+    if isinstance(objective, Quadratic):
+        yield from ([0, objective.offset], *_matrix(objective.Q))
+    elif isinstance(objective, Separable):
+        atoms = [
+            (j, *atom)
+            for j, cost in objective.costs.items()
+            for atom in (sorted(atoms_of(cost)) if isinstance(cost, Cost) else [(-1, 0, 0)])
+        ]
+        yield from ([1], atoms)
+    elif isinstance(objective, Function):
+        yield from ([2], [-1] if objective.variables is None else objective.variables)
+    elif isinstance(objective, SeparableWithJoint):
+        yield from (*_nonlinear(objective.separable), *_nonlinear(objective.joint))

@@ -1,0 +1,35 @@
+"""The pictures of the README and of the page on results. Needs `.[benchmark]`."""
+
+from matplotlib.figure import Figure
+from scipy.optimize import OptimizeResult
+
+import anytime_sbb as sbb
+from anytime_sbb import plot
+from studies import peers
+from studies.common import run_parts, save_figure
+
+
+def convergence(seeds: int) -> None:
+    problem = sbb.generators.kuno_shiguro_2007(100, 300, 100, 1)
+    results = {name: sbb.solve(problem, name, time_limit=10) for name in ("auto", "simplicial_bb")}
+    records = [OptimizeResult(time=t, fun=f, bound=b) for t, f, b in peers.scip(problem, 10).records]
+    results["SCIP"] = sbb.Result(records[-1], history=records)
+    ax = plot.convergence(results)
+    ax.set(ylim=(-8, 0), title="The 2007 family at 100×300, with 100 nonlinear variables and ω = 1")
+    save_figure(ax.figure, "convergence.png")
+
+
+def subdivisions(seeds: int) -> None:
+    objective = sbb.Quadratic([[2, 0.5], [0.5, 2]], [-5.4, -5.1])
+    rows = [[1, 3], [3, 1], [1, 1], [-2, -1], [-1, -3], [-1, 1]]
+    problem = sbb.Problem(objective, rows, [12, 12.5, 5.6, -2, -2.2, 3], sense="max")
+    figure = Figure(figsize=(13, 4.2), layout="constrained")
+    left, middle, right = figure.subplots(1, 3)
+    plot.subdivision(problem, "simplicial_bb", max_iter=16, ax=left)
+    plot.subdivision(problem, "omega", tighten=False, ax=middle)
+    plot.subdivision(problem, "conical", ax=right)
+    save_figure(figure, "subdivisions.png")
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, convergence, subdivisions)

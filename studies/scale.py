@@ -1,0 +1,106 @@
+"""Two workers against one, memory for each node, the time limit, start-up, and ten times the size."""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+from scipy import sparse
+
+import anytime_sbb as sbb
+from anytime_sbb.generators import kuno_2018, kuno_shiguro_2007
+from studies.common import header, row, run_parts, timed
+
+
+def two_workers(seeds: int) -> None:
+    """The first run with two workers includes the start of the second process."""
+    header("task", "one worker", "two workers", "ratio")
+    problem = kuno_shiguro_2007(200, 600, 200, 1)
+    for _ in range(seeds):
+        one, two = (sbb.simplicial_ms(problem, None, time_limit=10, workers=n).nit for n in (1, 2))
+        row("starts in 10 s", one, two, two / one)
+    for method, size in [("rectangular", (50, 150, 50, 1)), ("textbook_bb", (40, 120, 22, 2))]:
+        problem = kuno_shiguro_2007(*size)
+        runs = [sbb.solve(problem, method, time_limit=60, workers=n) for n in (1, 2)]
+        assert all(result.success for result in runs)
+        one, two = (result.time for result in runs)
+        row(f"seconds to a proof by {method}, {size}", one, two, one / two)
+
+
+def node_memory(seeds: int) -> None:
+    """Measured over 5,000 iterations at p = 600, each of which adds one open node."""
+    solver = sbb.Solver(kuno_shiguro_2007(400, 1200, 600, 3), "simplicial_bb")
+    solver.run(max_iter=100)
+    tracemalloc.start()
+    solver.run(max_iter=5000)
+    print(f"{tracemalloc.get_traced_memory()[0] / 5000 / 10:.0f} MB for 100,000 open nodes")
+    tracemalloc.stop()
+
+
+def time_limits(seeds: int) -> None:
+    """The worst overrun at 400×1200 with p = 600, over limits from 20 ms to 1 s."""
+    header("method", "worst overrun ms")
+    problem = kuno_shiguro_2007(400, 1200, 600, 1)
+    methods = ["auto", "simplicial_bb", "simplicial_ms", "textbook_bb", "omega", "omega_ksection"]
+    for method in [*methods, "extended_omega", "conical", "rectangular", "iterated_search"]:
+        limits = np.geomspace(0.02, 1, 5 * seeds)
+        overruns = [
+            timed(sbb.solve, problem, method, time_limit=limit)[1] - limit for limit in limits
+        ]
+        row(method, 1000 * max(overruns))
+
+
+def start_up(seeds: int) -> None:
+    example = Path(__file__).parent.parent / "examples" / "plants.lp"
+    solve = [sys.executable, "-m", "anytime_sbb", "solve", str(example)]
+    warm_up = [sys.executable, "-c", "import anytime_sbb; anytime_sbb.warm_up()"]
+
+    def seconds(command: list[str], cache: str) -> float:
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+        return timed(subprocess.run, command, env=environment, capture_output=True, check=True)[1]
+
+    with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
+        print(f"The command, compiling: {seconds(solve, one):.1f} s")
+        print(f"The command afterwards: {median(seconds(solve, one) for _ in range(5)):.2f} s")
+        print(f"warm_up, compiling the network kernels too: {seconds(warm_up, other):.1f} s")
+
+
+def _sparse_packing(m: int, n: int) -> sbb.Problem:
+    """Each variable is in three nearby rows, and a tenth of them have a square-root cost."""
+    rng = np.random.default_rng(0)
+    rows = (np.repeat(np.arange(n) * m // n, 3) + rng.integers(0, 8, 3 * n)) % m
+    A = sparse.csr_array((rng.uniform(0.1, 1, 3 * n), (rows, np.repeat(np.arange(n), 3))), (m, n))
+    roots = dict.fromkeys(range(0, n, 10), sbb.costs.Power(0.3, 0.5))
+    return sbb.Problem(sbb.Separable(roots, -rng.random(n)), A, np.ones(m))
+
+
+def ten_times(seeds: int) -> None:
+    """`auto` for 20 s. The peak memory is that of the process so far."""
+    header("problem", "stop", "seconds", "value", "bound", "peak MB")
+    problems = {
+        "2018 family, 600×1500, q = 900": lambda: kuno_2018(600, 1500, 900),
+        "sparse, 20,000×50,000": lambda: _sparse_packing(20_000, 50_000),
+        "2007 family, 2000×6000, p = 1000, ω = 3": lambda: kuno_shiguro_2007(2000, 6000, 1000, 3),
+    }
+    for name, make in problems.items():
+        result, seconds = timed(sbb.solve, make(), time_limit=20)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        row(
+            name,
+            result.stop_reason,
+            f"{seconds:.3f}",
+            f"{result.fun:.6g}",
+            f"{result.bound:.6g}",
+            peak,
+        )
+        time.sleep(1)  # Let an interrupted HiGHS end.
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, two_workers, node_memory, time_limits, start_up, ten_times, seeds=1)
