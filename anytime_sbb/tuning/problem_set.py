@@ -1,0 +1,84 @@
+"""The user's problems: checked, told apart from others, and given their references."""
+
+import hashlib
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from anytime_sbb.api import solve
+from anytime_sbb.arrays import Vector
+from anytime_sbb.model.checks import as_number
+from anytime_sbb.model.errors import ModelError
+from anytime_sbb.model.fingerprint import fingerprint
+from anytime_sbb.model.objectives import Quadratic
+from anytime_sbb.model.problem import Problem
+from anytime_sbb.search.result import Result, StopReason
+from anytime_sbb.tuning.runner import Runner, uninterrupted
+from anytime_sbb.tuning.scores import Reference
+
+_PROBES = 3
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+
+
+def as_problems(problems: Any) -> list[Problem]:
+    several = isinstance(problems, Iterable) and not isinstance(problems, str)
+    listed = list(problems) if several else [problems]
+    if not listed:
+        raise ModelError("problems is empty: give at least one Problem")
+    for problem in listed:
+        if not isinstance(problem, Problem):
+            raise ModelError(
+                f"expected a Problem, not {type(problem).__name__}; use read() for a file"
+            )
+    return listed
+
+
+def as_seconds(time_limit: Any) -> float:
+    if as_number(time_limit, "time_limit") <= 0:
+        raise ModelError(f"time_limit must be above 0, not {time_limit}")
+    return float(time_limit)
+
+
+def identity(problem: Problem) -> str:
+    """A hash of the data, and of the objective at a few points, since a function has no data."""
+    parts = [fingerprint(problem)]
+    if not isinstance(problem.objective, Quadratic):
+        parts += [_value_as_text(problem, point) for point in _points_within_bounds(problem)]
+    return hashlib.sha256(" ".join(parts).encode()).hexdigest()[:32]
+
+
+def _points_within_bounds(problem: Problem) -> Vector:
+    low = np.where(np.isfinite(problem.lower), problem.lower, np.minimum(problem.upper, 1) - 2)
+    high = np.where(np.isfinite(problem.upper), problem.upper, low + 2)
+    shares = np.arange(1, _PROBES * problem.n + 1) * _GOLDEN_RATIO % 1
+    return np.clip(low + shares.reshape(_PROBES, -1) * (high - low), low, high)
+
+
+def _value_as_text(problem: Problem, point: Vector) -> str:
+    try:
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            return f"{problem.objective(point):.8g}"  # The last digits differ between machines.
+    except Exception:  # The point may break the constraints, where the function need not work.
+        return "undefined"
+
+
+def find_references(
+    runner: Runner, problems: Sequence[Problem], time_limit: float
+) -> list[Reference]:
+    """Each problem's reference, from a run of `auto`."""
+    references = []
+    for index, result in enumerate(runner.map(_reference_run, problems, time_limit)):
+        if result.x is None or result.stop_reason == StopReason.UNBOUNDED:
+            which = f"problem {index + 1} of {len(problems)}"
+            raise ModelError(f"{which} has no optimum to tune for. {result.message}")
+        references.append(Reference.of(result, problems[index].sense))
+    return references
+
+
+def _reference_run(problem: Problem, time_limit: float) -> Result:
+    result = uninterrupted(solve(problem, time_limit=time_limit))
+    if result.x is None and result.stop_reason == StopReason.TIME_LIMIT:
+        return uninterrupted(solve(problem, max_iter=1))
+    return result

@@ -1,0 +1,149 @@
+"""The conditional search space: a method, and then that method's own options."""
+
+import dataclasses
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from optuna import Trial
+
+from anytime_sbb.methods.table import METHODS, Exact, SimplicialMs, configure
+from anytime_sbb.model.errors import ModelError
+from anytime_sbb.model.problem import Problem
+
+_USUAL_RANGES = {"K": (0, 64), "N": (1, 200), "k": (2, 32)}
+
+
+@dataclass
+class Interval:
+    """Integers if both ends are, and on a logarithmic scale unless it begins at 0."""
+
+    low: Any
+    high: Any
+
+    def suggest(self, trial: Trial, name: str) -> Any:
+        whole = isinstance(self.low, int) and isinstance(self.high, int)
+        suggest = trial.suggest_int if whole else trial.suggest_float
+        return suggest(name, self.low, self.high, log=self.low > 0)
+
+    def nearest(self, value: Any) -> Any:
+        return min(max(value, self.low), self.high)
+
+
+@dataclass
+class Choice:
+    values: list[Any]
+
+    def suggest(self, trial: Trial, name: str) -> Any:
+        return trial.suggest_categorical(name, self.values)
+
+    def nearest(self, value: Any) -> Any:
+        return value if value in self.values else self.values[0]
+
+
+Ranges = dict[str, Interval | Choice]
+
+
+class Space:
+    """The allowed methods that take every problem, each with the ranges of its options.
+
+    Optuna knows an option as "method.option", since a good K for one method says little of another.
+    """
+
+    def __init__(self, methods: Any, problems: Sequence[Problem]) -> None:
+        allowed = {name: _ranges(name, given) for name, given in _as_mapping(methods).items()}
+        refusals = {name: _refusal(name, problems) for name in allowed}
+        self._ranges = {name: allowed[name] for name in allowed if not refusals[name]}
+        if not self._ranges:
+            raise ModelError(
+                f"no allowed method takes every problem: {'; '.join(refusals.values())}"
+            )
+
+    def suggest(self, trial: Trial) -> dict[str, Any]:
+        """Draw the trial's keywords for `solve`."""
+        method = str(trial.suggest_categorical("method", sorted(self._ranges)))
+        for option, values in self._ranges[method].items():
+            values.suggest(trial, f"{method}.{option}")
+        return as_keywords(trial.params)
+
+    def defaults(self) -> dict[str, Any]:
+        """The first trial, under Optuna's names: as near to the defaults as the ranges allow."""
+        method = "auto" if "auto" in self._ranges else next(iter(self._ranges))
+        usual = METHODS[method]()
+        return {"method": method} | {
+            f"{method}.{option}": values.nearest(getattr(usual, option))
+            for option, values in self._ranges[method].items()
+        }
+
+    def describe(self) -> dict[str, Any]:
+        """The space as JSON data."""
+        return {
+            method: {option: dataclasses.asdict(values) for option, values in ranges.items()}
+            for method, ranges in self._ranges.items()
+        }
+
+
+def as_keywords(params: Mapping[str, Any]) -> dict[str, Any]:
+    """Optuna's parameters of a trial, as keywords for `solve`."""
+    options = {name.rpartition(".")[2]: value for name, value in params.items()}
+    return {"method": params["method"]} | options
+
+
+def _as_mapping(methods: Any) -> Mapping[str, Any]:
+    if methods is None:
+        methods = list(METHODS)
+    if isinstance(methods, str) or not isinstance(methods, Iterable):
+        methods = [methods]
+    names = list(methods)
+    if not names:
+        raise ModelError("methods is empty; None allows them all")
+    for name in names:
+        configure(name, {})
+    return methods if isinstance(methods, Mapping) else dict.fromkeys(names)
+
+
+def _ranges(method: str, given: Any) -> Ranges:
+    if not isinstance(given, Mapping | None):
+        raise ModelError(f"the ranges of {method} must be a mapping from option to range")
+    kind = METHODS[method]
+    own = [field.name for field in dataclasses.fields(kind)]
+    tuned = [option for option in own if option in _USUAL_RANGES and issubclass(kind, Exact)]
+    wanted = {option: _USUAL_RANGES[option] for option in tuned} | dict(given or {})
+    for option, values in wanted.items():
+        if option not in own:
+            raise ModelError(
+                f"{method} has no option {option!r} to tune; it has {', '.join(own) or 'none'}"
+            )
+        if option == "K" and issubclass(kind, SimplicialMs) and isinstance(values, tuple | list):
+            raise ModelError(
+                f"K is the whole budget of {method}, so more is always better; "
+                "budget_front gives the least K that reaches a quality"
+            )
+    return {option: _as_range(method, option, values) for option, values in wanted.items()}
+
+
+def _as_range(method: str, option: str, given: Any) -> Interval | Choice:
+    listed = given if isinstance(given, tuple | list | range) else [given]
+    values = [value.item() if isinstance(value, np.generic) else value for value in listed]
+    for value in values:
+        configure(method, {option: value})
+    if values and not isinstance(given, tuple):
+        return Choice(values)
+    numeric = all(isinstance(end, numbers.Real) and not isinstance(end, bool) for end in values)
+    if len(values) != 2 or not numeric or values[0] > values[1]:
+        raise ModelError(
+            f"the range of {option} must be a tuple (low, high), a list of choices or one value, "
+            f"not {given!r}"
+        )
+    return Interval(*values)
+
+
+def _refusal(method: str, problems: Sequence[Problem]) -> str:
+    try:
+        for problem in problems:
+            METHODS[method]().check(problem)
+    except ModelError as error:
+        return str(error)
+    return ""

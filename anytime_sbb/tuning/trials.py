@@ -1,0 +1,150 @@
+"""The loop that asks for trials, has their problems solved one by one, and tells the scores."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+from optuna import Study, Trial
+from optuna.pruners import WilcoxonPruner
+from optuna.samplers import TPESampler
+from optuna.trial import FrozenTrial, TrialState
+
+from anytime_sbb.meter import Meter
+from anytime_sbb.model.problem import Problem
+from anytime_sbb.search.interrupts import deferred_interrupts
+from anytime_sbb.search.result import Result
+from anytime_sbb.tuning import ownership
+from anytime_sbb.tuning.runner import Runner, first_done, solve_with
+from anytime_sbb.tuning.scores import SCORES, Reference
+from anytime_sbb.tuning.space import Space
+
+FINISHED = (TrialState.COMPLETE, TrialState.PRUNED)
+
+_DEFAULTS = "defaults"
+
+# Three losses out of three have p = 1/8, which is then enough to prune.
+_PRUNING_LEVEL = 0.13
+
+
+def is_default(trial: FrozenTrial | Trial) -> bool:
+    return _DEFAULTS in trial.user_attrs
+
+
+@dataclass
+class _OpenTrial:
+    trial: Trial
+    keywords: dict[str, Any]
+    order: list[int]
+    scores: list[float] = field(default_factory=list)
+
+    @property
+    def next_problem(self) -> int:
+        return self.order[len(self.scores)]
+
+
+@dataclass
+class TrialLoop:
+    """Each slot of the runner holds one trial, so that it can be pruned after any problem."""
+
+    study: Study
+    space: Space
+    cases: list[tuple[Problem, Reference]]
+    score: str
+    time_limit: float
+    runner: Runner
+    seed: int
+    disp: bool
+    _open: dict[int, _OpenTrial] = field(default_factory=dict)
+    _solves: dict[Future[Result], _OpenTrial] = field(default_factory=dict)
+
+    def run(self, n_trials: int) -> None:
+        """Go on until the study has `n_trials` finished trials. A trial cut short fails."""
+        with _bookkeeping():
+            self.study.pruner = WilcoxonPruner(p_threshold=_PRUNING_LEVEL)
+            ownership.fail_abandoned_trials(self.study, len(self.cases) * self.time_limit)
+            self._enqueue_defaults()
+        try:
+            while True:
+                while len(self._open) < self.runner.slots and self._ask(n_trials):
+                    pass
+                if not self._open:
+                    return
+                self._submit()
+                self._collect(first_done(self._solves))
+        finally:
+            self._abandon()
+
+    def _enqueue_defaults(self) -> None:
+        for trial in filter(is_default, self.study.get_trials(deepcopy=False)):
+            is_orphan = trial.state == TrialState.RUNNING and not ownership.is_claimed(trial)
+            if trial.state != TrialState.FAIL and not is_orphan:
+                return
+        self.study.enqueue_trial(self.space.defaults(), user_attrs={_DEFAULTS: True})
+
+    def _ask(self, n_trials: int) -> bool:
+        with _bookkeeping():
+            finished = self.study.get_trials(deepcopy=False, states=FINISHED)
+            if len(finished) + len(self._open) >= n_trials:
+                return False
+            trial = self.study.ask()
+            ownership.claim(trial)
+            # Seeded by the trial's number, other processes and resumed runs repeat no draw.
+            rng = np.random.default_rng([self.seed, trial.number])
+            self.study.sampler = TPESampler(seed=int(rng.integers(2**32)))
+            order = rng.permutation(len(self.cases)).tolist()
+            self._open[trial.number] = _OpenTrial(trial, self.space.suggest(trial), order)
+        return True
+
+    def _submit(self) -> None:
+        busy = {each.trial.number for each in self._solves.values()}
+        for number in sorted(self._open.keys() - busy):
+            current = self._open[number]
+            problem, _ = self.cases[current.next_problem]
+            keywords = current.keywords | {"time_limit": self.time_limit}
+            self._solves[self.runner.submit(solve_with, problem, keywords)] = current
+
+    def _collect(self, future: Future[Result]) -> None:
+        current = self._solves.pop(future)
+        trial, index = current.trial, current.next_problem
+        score = SCORES[self.score](future.result(), self.cases[index][1], self.time_limit)
+        with _bookkeeping():
+            current.scores.append(score)
+            trial.report(score, index)
+            if len(current.scores) == len(self.cases):
+                self.study.tell(trial, fmean(current.scores))
+                self._close(current, f"score {fmean(current.scores):.4g}")
+            elif not is_default(trial) and trial.should_prune():
+                self.study.tell(trial, state=TrialState.PRUNED)
+                self._close(current, f"pruned after {len(current.scores)} problems")
+
+    def _close(self, current: _OpenTrial, outcome: str) -> None:
+        del self._open[current.trial.number]
+        if self.disp:
+            keywords = " ".join(f"{name}={value}" for name, value in current.keywords.items())
+            print(f"trial {current.trial.number}: {keywords}: {outcome}", file=sys.stderr)
+
+    def _abandon(self) -> None:
+        with _bookkeeping():
+            for future in self._solves:
+                future.cancel()
+            for number in self._open:
+                ownership.fail(self.study, number)
+
+
+@contextmanager
+def _bookkeeping() -> Iterator[None]:
+    """Holds Ctrl-C back until the storage is consistent, and mutes Optuna's and SciPy's warnings."""
+    presses: list[bool] = []
+    with (
+        deferred_interrupts(Meter(), lambda: presses.append(True)),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        yield
+    if presses:
+        raise KeyboardInterrupt

@@ -1,0 +1,173 @@
+import logging
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+import optuna
+import pytest
+from optuna.trial import TrialState
+from tuning_problems import black_box, knapsack
+
+import anytime_sbb as sbb
+from anytime_sbb.generators import kuno_shiguro_2007
+from anytime_sbb.tuning import budget_front, trials, tune
+
+
+@pytest.fixture
+def best_N_is_8(monkeypatch):
+    """Solves whose time to the proof depends on N alone."""
+
+    def pretend(problem, keywords):
+        seconds = 0.1 + abs(keywords["N"] - 8) / 300
+        return sbb.Result(success=True, time=seconds)
+
+    monkeypatch.setattr(trials, "solve_with", pretend)
+    return {"methods": {"extended_omega": {"K": 0}}, "score": "proof"}
+
+
+def test_the_defaults_come_first_and_the_best_pass_to_solve():
+    tuned = tune(knapsack(), n_trials=12, time_limit=0.02)
+    assert tuned.study.trials[0].params == {"method": "auto"}
+    assert tuned.n_trials == 12 and tuned.best_score == tuned.study.best_value
+    assert tuned.best_score <= tuned.default_score == tuned.study.trials[0].value
+    assert sbb.solve(knapsack(), time_limit=1.0, **tuned.best_params).fun == pytest.approx(-7.25)
+
+
+def test_each_method_gets_its_own_options_and_refusing_ones_are_left_out():
+    options = {"omega_ksection": {"K", "k"}, "extended_omega": {"K", "N"}, "simplicial_ms": set()}
+    problem = black_box(lambda x: -(x @ x))
+    tuned = tune(problem, n_trials=10, time_limit=0.01, methods=["rectangular", *options])
+    first = {"method": "omega_ksection", "omega_ksection.K": 0, "omega_ksection.k": 2}
+    assert tuned.study.trials[0].params == first
+    drawn = {
+        (t.params["method"], *sorted(name.split(".")[1] for name in t.params if "." in name))
+        for t in tuned.study.trials
+    }
+    assert drawn == {(method, *sorted(names)) for method, names in options.items()}
+
+
+def test_ranges_narrow_the_space():
+    ranges = {"N": (3, 5), "K": [2, 4], "tighten": False}
+    tuned = tune(knapsack(), n_trials=6, time_limit=0.01, methods={"extended_omega": ranges})
+    drawn = [[t.params[f"extended_omega.{name}"] for name in ranges] for t in tuned.study.trials]
+    assert drawn[0] == [5, 2, False]
+    assert all(N in (3, 4, 5) and K in (2, 4) and not tighten for N, K, tighten in drawn)
+
+
+def test_the_best_setting_is_found_and_poor_ones_are_pruned(best_N_is_8):
+    tuned = tune([knapsack(room) for room in (1, 1.5, 2, 2.5)], n_trials=25, **best_N_is_8)
+    assert abs(tuned.best_params["N"] - 8) <= 1
+    pruned = tuned.study.get_trials(states=[TrialState.PRUNED])
+    assert pruned and all(len(trial.intermediate_values) == 3 for trial in pruned)
+
+
+def test_the_seed_decides_the_trials(best_N_is_8):
+    def drawn(rng):
+        return [t.params for t in tune(knapsack(), n_trials=5, rng=rng, **best_N_is_8).study.trials]
+
+    assert drawn(1) == drawn(1) != drawn(2)
+
+
+@pytest.mark.parametrize("problem", [knapsack(), kuno_shiguro_2007(20, 60, 20, 1.0)])
+def test_ctrl_c_leaves_the_cut_trial_unscored_and_returns_the_best_so_far(monkeypatch, problem):
+    solves, solve_with = [], trials.solve_with
+
+    def press_in_the_third(problem, keywords):
+        solves.append(keywords)
+        press = {"callback": lambda result: signal.raise_signal(signal.SIGINT)}
+        return solve_with(problem, keywords | (press if len(solves) == 3 else {}))
+
+    monkeypatch.setattr(trials, "solve_with", press_in_the_third)
+    tuned = tune(problem, n_trials=9, time_limit=0.1, methods="omega")
+    assert [t.state.name for t in tuned.study.trials] == ["COMPLETE", "COMPLETE", "FAIL"]
+    assert tuned.interrupted and tuned.best_score == tuned.study.best_value
+
+
+def test_ctrl_c_before_any_trial_returns_the_defaults():
+    calls = []
+
+    def function(x):
+        calls.append(x)
+        if len(calls) > 4:
+            raise KeyboardInterrupt
+        return -(x @ x)
+
+    tuned = tune(black_box(function))
+    assert tuned.interrupted and (tuned.best_params, tuned.best_score) == ({"method": "auto"}, None)
+
+
+def test_optuna_is_silent_and_keeps_its_verbosity(caplog, monkeypatch, recwarn):
+    monkeypatch.setattr(logging.getLogger("optuna"), "propagate", True)
+    before = optuna.logging.get_verbosity()
+    tune(knapsack(), n_trials=12, time_limit=0.01)
+    assert not caplog.records and not recwarn.list
+    assert optuna.logging.get_verbosity() == before
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_study_opens_in_optunas_plots(best_N_is_8):
+    import matplotlib
+
+    matplotlib.use("agg")
+    from matplotlib import pyplot
+    from optuna.visualization.matplotlib import plot_optimization_history
+
+    axes = plot_optimization_history(tune(knapsack(), n_trials=4, **best_N_is_8).study)
+    assert len(axes.collections[0].get_offsets()) == 4
+    pyplot.close(axes.figure)
+
+
+def test_lambdas_are_tuned_in_worker_processes():
+    problem = black_box(lambda x: -(x @ x))
+    tuned = tune(problem, n_trials=4, time_limit=0.2, methods="omega", score="value", workers=2)
+    assert [trial.value for trial in tuned.study.trials] == pytest.approx([0.5] * 4)
+
+
+def test_an_executor_gets_every_solve():
+    class Counting(ThreadPoolExecutor):
+        count = 0
+
+        def submit(self, *arguments):
+            self.count += 1
+            return super().submit(*arguments)
+
+    with Counting(2) as executor:
+        tuned = tune([knapsack(), knapsack(2)], n_trials=3, time_limit=0.02, executor=executor)
+    assert tuned.n_trials == 3 and executor.count == 2 + 3 * 2
+
+
+@pytest.mark.parametrize(
+    "keywords, message",
+    [
+        ({"problems": []}, "empty"),
+        ({"problems": "model.lp"}, "use read"),
+        ({"problems": knapsack(room=-1)}, "problem 1 of 1 has no optimum"),
+        ({"time_limit": 0}, "above 0"),
+        ({"time_limit": None}, "finite number"),
+        ({"n_trials": 0}, "at least 1"),
+        ({"score": "speed"}, "'integral', 'value', 'proof'"),
+        ({"methods": ["omeg"]}, "unknown method"),
+        ({"methods": "piecewise"}, "needs a Separable"),
+        ({"methods": {"omega": {"N": (1, 5)}}}, "no option 'N'"),
+        ({"methods": {"omega": {"K": (5, 1)}}}, "low, high"),
+        ({"methods": {"omega_ksection": {"k": (1, 5)}}}, "at least 2"),
+        ({"methods": {"simplicial_bb": {"K": (1, 5)}}}, "budget_front"),
+        ({"storage": "nothing://"}, "cannot be opened"),
+    ],
+)
+def test_bad_input_is_refused(keywords, message):
+    with pytest.raises(sbb.ModelError, match=message):
+        tune(**{"problems": knapsack()} | keywords)
+
+
+@pytest.mark.parametrize("method", ["simplicial_bb", "simplicial_ms"])
+def test_the_front_gives_the_least_K_that_solve_needs(method):
+    problems = [kuno_shiguro_2007(20, 60, 20, 1.0, rng=seed) for seed in range(3)]
+    front = budget_front(problems, method, max_K=40, time_limit=0.02)
+
+    def total(K):
+        return sum(sbb.solve(problem, method, K=K).fun for problem in problems)
+
+    K = front.least_K(front.points[-1].error)
+    assert total(K) == pytest.approx(total(40)) and total(K - 1) > total(K) + 1e-6
+    assert front.least_K(1.0, on_each=True) == 1 and front.least_K(-1.0) is None
+    assert len(front.study.best_trials) == len(front.points)
