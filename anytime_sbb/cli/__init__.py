@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from anytime_sbb import __version__
-from anytime_sbb.cli import flow, solve
+from anytime_sbb.cli import flow, solve, tune
 from anytime_sbb.cli.output import printable
 from anytime_sbb.model.errors import ModelError
 
@@ -25,6 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     solve.register(commands)
     flow.register(commands)
+    tune.register(commands)
     options = parser.parse_args(arguments)
     if hasattr(sys.stdout, "reconfigure"):  # Names may hold letters that the locale lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
