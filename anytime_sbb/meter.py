@@ -2,9 +2,9 @@
 
 import gc
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
 
@@ -26,6 +26,17 @@ class Meter:
         self.in_user_code = False
         self.tick: Callable[[], None] = _never_stop
         """Raises when the run has to stop. Call it only where the work can be taken up again."""
+        self._errands: dict[Hashable, Errand[Any]] = {}
+
+    def finish(self, key: Hashable, call: Callable[[], T], *, long: bool) -> T:
+        """call(), as an `Errand` if it is `long`. After a stop, the same key takes it up again."""
+        if not long:
+            return call()
+        if key not in self._errands or self._errands[key].failed:
+            self._errands[key] = Errand(call)
+        result = self._errands[key].wait(self)
+        del self._errands[key]
+        return result
 
 
 def _never_stop() -> None:
@@ -61,23 +72,6 @@ class Errand(Generic[T]):
         if self._error is not None:
             raise self._error
         return self._result
-
-
-class Chore(Generic[T]):
-    """A value that is computed once: as an `Errand` if that takes long, or else on the spot."""
-
-    def __init__(self, call: Callable[[], T], *, long: bool) -> None:
-        self._call = call
-        self._long = long
-        self._errand: Errand[T] | None = None
-        self._results: list[T] = []
-
-    def result(self, meter: Meter) -> T:
-        if not self._results:
-            if self._long and (self._errand is None or self._errand.failed):
-                self._errand = Errand(self._call)
-            self._results.append(self._errand.wait(meter) if self._errand else self._call())
-        return self._results[0]
 
 
 @contextmanager

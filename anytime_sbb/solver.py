@@ -106,7 +106,7 @@ class Solver:
         )
         load_kernels()
         if state["samples"] is not None:
-            samples = samples_of(solver._driver.model(), state["driver"]["run"]["x"])
+            samples = samples_of(solver._driver.model, state["driver"]["run"]["x"])
             if not np.allclose(samples, state["samples"], rtol=1e-9, atol=0, equal_nan=True):
                 raise ModelError(f"{another}: its objective has other values")
         try:

@@ -12,7 +12,9 @@ from studies.common import run_parts, save_figure
 def convergence(seeds: int) -> None:
     problem = sbb.generators.kuno_shiguro_2007(100, 300, 100, 1)
     results = {name: sbb.solve(problem, name, time_limit=10) for name in ("auto", "simplicial_bb")}
-    records = [OptimizeResult(time=t, fun=f, bound=b) for t, f, b in peers.scip(problem, 10).records]
+    records = [
+        OptimizeResult(time=t, fun=f, bound=b) for t, f, b in peers.scip(problem, 10).records
+    ]
     results["SCIP"] = sbb.Result(records[-1], history=records)
     ax = plot.convergence(results)
     ax.set(ylim=(-8, 0), title="The 2007 family at 100×300, with 100 nonlinear variables and ω = 1")

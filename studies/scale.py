@@ -25,7 +25,7 @@ def two_workers(seeds: int) -> None:
     for _ in range(seeds):
         one, two = (sbb.simplicial_ms(problem, None, time_limit=10, workers=n).nit for n in (1, 2))
         row("starts in 10 s", one, two, two / one)
-    for method, size in [("rectangular", (50, 150, 50, 1)), ("textbook_bb", (40, 120, 22, 2))]:
+    for method, size in [("rectangular", (54, 162, 60, 1)), ("textbook_bb", (40, 120, 18, 2))]:
         problem = kuno_shiguro_2007(*size)
         runs = [sbb.solve(problem, method, time_limit=60, workers=n) for n in (1, 2)]
         assert all(result.success for result in runs)

@@ -7,7 +7,7 @@ from anytime_sbb.arrays import Sparse, Vector
 from anytime_sbb.lp.dense import DensePolytope
 from anytime_sbb.lp.highs import HighsPolytope
 from anytime_sbb.lp.polytope import Polytope, Region
-from anytime_sbb.meter import Chore, Meter
+from anytime_sbb.meter import Meter
 
 # A tableau pays for its zeros at every pivot, and HiGHS pays a fixed price for each call. Beyond
 # the last limit a single pivot would take too long for the clock.
@@ -25,8 +25,9 @@ def suits_tableau(m: int, n: int, nonzeros: int) -> bool:
 def open_polytope(region: Region, meter: Meter) -> Polytope:
     m, n = region.matrix.shape
     backend = DensePolytope if suits_tableau(m, n, region.matrix.nnz) else HighsPolytope
-    long = min(m * n, 10 * region.matrix.nnz if backend is HighsPolytope else m * n)
-    return Chore(lambda: backend(region, meter), long=long > _QUICK_TO_BUILD).result(meter)
+    entries = m * n if backend is DensePolytope else 10 * region.matrix.nnz
+    key = "polytope", id(region.matrix), id(region.upper)
+    return meter.finish(key, lambda: backend(region, meter), long=entries > _QUICK_TO_BUILD)
 
 
 def with_rows(region: Region, rows: Sparse, lower: Vector, upper: Vector) -> Region:

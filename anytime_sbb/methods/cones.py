@@ -22,6 +22,7 @@ _LONGEST_EXTENSION = 100.0
 _DOMAIN_REACH = 1.1
 
 _ROOT_STEPS = 60
+_MOST_EDGES = 300
 
 
 class NoVertexCone(Exception):
@@ -62,6 +63,8 @@ class VertexCone(FirstCone):
         model, polytope = enclosure.run.model, enclosure.polytope
         if not (isinstance(model.term, QuadraticTerm) and isinstance(polytope, DensePolytope)):
             raise NoVertexCone("no tableau of a quadratic")
+        if model.n > _MOST_EDGES:
+            raise NoVertexCone("the cone has too many dimensions")
         self._model, self.level, self.basis = model, level, basis
         _, lower, upper, units = enclosure.region
         polytope.load_basis(basis)

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from anytime_sbb.arrays import Vector
 from anytime_sbb.lp.backends import open_polytope
-from anytime_sbb.lp.polytope import Status, pack_basis, unpack_basis
+from anytime_sbb.lp.polytope import Polytope, Status, pack_basis, unpack_basis
 from anytime_sbb.methods.bisection import bisect
 from anytime_sbb.methods.cones import CornerCone, FirstCone, NoVertexCone, VertexCone
 from anytime_sbb.methods.enclosure import Enclosure
@@ -57,8 +58,11 @@ class ConicalBrancher(Brancher):
         self.first = first
         self._rule = rule
         self._local_search = local_search
-        self._polytope = open_polytope(first.region, self._run.meter)
         self.extensions = np.zeros(first.size)
+
+    @cached_property
+    def _polytope(self) -> Polytope:
+        return open_polytope(self.first.region, self._run.meter)
 
     def root(self) -> Node:
         for j in np.flatnonzero(self.extensions == 0):

@@ -1,14 +1,11 @@
 """The coordinates and the box from which `rectangular` and `piecewise` start."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import sparse
 
-from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.lp.backends import open_polytope
 from anytime_sbb.lp.polytope import BASIC, Polytope, Region
-from anytime_sbb.meter import Chore
+from anytime_sbb.methods.box import Box, Candidate
 from anytime_sbb.methods.coordinates import Coordinates, CostCoordinates, SquareCoordinates
 from anytime_sbb.methods.enclosure import Enclosure
 from anytime_sbb.methods.factors import Factor, candidate_factors
@@ -28,11 +25,6 @@ _NOISE_SHARE = 0.05
 _PROBE_REACH = 100.0
 
 
-class Box(NamedTuple):
-    lower: Vector
-    upper: Vector
-
-
 class FirstBox(Stateful):
     """Starts from cheap bounds, and spends an LP only on a side that is still infinite.
 
@@ -48,8 +40,7 @@ class FirstBox(Stateful):
         self.box: Box
         self.ready = False
         self._around: Box | None = None
-        self._factors: Chore[list[Factor]] | None = None
-        self._candidates: list[_Candidate] = []
+        self._candidates: list[Candidate] = []
 
     def prepare(self) -> None:
         run = self.run
@@ -88,7 +79,7 @@ class FirstBox(Stateful):
     def _propagated(self) -> Box:
         region, variables = self.run.region, self.run.model.variables
         long = region.matrix.nnz > 100_000
-        implied = Chore(lambda: propagate(*region[:3]), long=long).result(self.run.meter)
+        implied = self.run.meter.finish("propagation", lambda: propagate(*region[:3]), long=long)
         margin = MARGIN * region.units[variables]
         given = Box(region.lower[variables], region.upper[variables])
         lower, upper = (side[variables] for side in implied)
@@ -100,9 +91,11 @@ class FirstBox(Stateful):
     def _bound_costs(self) -> None:
         run = self.run
         if not self._candidates:
-            self._candidates = [_Candidate(run, CostCoordinates(run), self._propagated())]
+            self._candidates = [Candidate(run, CostCoordinates(run), self._propagated())]
         chosen = self._candidates[0]
         chosen.close_sides(np.flatnonzero(np.isinf(chosen.box.upper - chosen.box.lower)))
+        if run.model.term.black_box:
+            chosen.keep_to_domain()
         self.coordinates, self.box = chosen.coordinates, chosen.box
         reach = _PROBE_REACH * run.model.units[run.model.variables]
         assert run.x is not None
@@ -118,7 +111,9 @@ class FirstBox(Stateful):
         given = Box(region.lower[variables], region.upper[variables])
         if _suits_aggregation(region, len(variables)):
             long = region.matrix.nnz > 50_000
-            upper = Chore(lambda: aggregate(*region, variables), long=long).result(run.meter)
+            upper = run.meter.finish(
+                "aggregation", lambda: aggregate(*region, variables), long=long
+            )
             if np.isfinite(upper).all():
                 return Box(given.lower, upper)
         enclosure.prepare()
@@ -137,15 +132,17 @@ class FirstBox(Stateful):
         if run.is_proved:
             raise Stop(StopReason.OPTIMAL)
         around, Q, allowance = self._around, term.form.Q, _NOISE_SHARE * (run.value - run.cutoff)
-        if self._factors is None:
-            long = Q.shape[0] > 200
-            self._factors = Chore(lambda: candidate_factors(Q, *around, allowance), long=long)
-        for factor in self._factors.result(run.meter)[len(self._candidates) :]:
-            coordinates = SquareCoordinates(run, factor)
-            self._candidates.append(_Candidate(run, coordinates, _box_of(run, coordinates, around)))
+
+        def factorize() -> list[Candidate]:
+            choices = [SquareCoordinates(run, f) for f in candidate_factors(Q, *around, allowance)]
+            return [Candidate(run, choice, _box_of(run, choice, around)) for choice in choices]
+
+        if not self._candidates:
+            long = Q.shape[0] > 200 or run.region.matrix.nnz > 400_000
+            self._candidates = run.meter.finish("factors", factorize, long=long)
         chosen = self._candidates[0]
         if len(self._candidates) > 1:
-            chosen = max(self._candidates, key=_Candidate.exact_bound)
+            chosen = max(self._candidates, key=Candidate.exact_bound)
         chosen.close_sides(np.flatnonzero(np.isinf(chosen.box.upper - chosen.box.lower)))
         if np.isinf(chosen.box).any():
             raise NoBound(self.enclosure.obstacle or "No bound is claimed, since an LP failed.")
@@ -174,40 +171,3 @@ def open_beside(run: Run, coordinates: Coordinates) -> Polytope:
     added = np.full(polytope.m - run.polytope.m, BASIC, np.int8)
     polytope.load_basis(np.concatenate([run.polytope.basis(), added]))
     return polytope
-
-
-class _Candidate:
-    def __init__(self, run: Run, coordinates: Coordinates, box: Box) -> None:
-        self._run = run
-        self.coordinates = coordinates
-        self.box = box
-        self._solved: set[tuple[int, float]] = set()
-
-    def _minimize(self, cost: Vector) -> float:
-        """A cost on the variables and rows, folded so that the run's own polytope serves."""
-        run, matrix = self._run, self.coordinates.region.matrix
-        n = run.model.n
-        solution = run.inspect(run.polytope.minimize(cost[:n] + cost[n:] @ matrix))
-        run.offer(solution.x)
-        return solution.bound
-
-    def close_sides(self, places: Indices, *, finite_too: bool = False) -> None:
-        which, units = self.coordinates.which, self.coordinates.region.units
-        for k in places.tolist():
-            for sign, side in ((1.0, self.box.lower), (-1.0, self.box.upper)):
-                if (k, sign) not in self._solved and (finite_too or np.isinf(side[k])):
-                    cost = np.zeros(len(units))
-                    cost[which[k]] = sign
-                    found = self._minimize(cost) - MARGIN * units[which[k]]
-                    side[k] = sign * max(found, sign * side[k])
-                    self._solved.add((k, sign))
-
-    def exact_bound(self) -> float:
-        coordinates = self.coordinates
-        self.close_sides(np.arange(len(coordinates.which)), finite_too=True)
-        if np.isinf(self.box).any():
-            return -np.inf
-        slopes, intercepts = coordinates.chords(*self.box)
-        cost = coordinates.linear.copy()
-        cost[coordinates.which] += slopes
-        return self._minimize(cost) + intercepts.sum() + coordinates.constant

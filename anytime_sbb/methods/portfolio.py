@@ -72,7 +72,7 @@ class Portfolio(Search):
         member.has_run = member.has_run or step
         try:
             member.search.start()
-            if step and not run.is_proved:
+            if step and not run.is_proved and not member.search.exhausted:
                 member.search.step()
         except NoBound as reason:
             run.note(str(reason))

@@ -9,8 +9,9 @@ import numpy as np
 
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.lp.polytope import Polytope, Status, pack_basis, unpack_basis
+from anytime_sbb.methods.box import Box
 from anytime_sbb.methods.coordinates import ABOVE_ZERO
-from anytime_sbb.methods.first_box import Box, FirstBox, open_beside
+from anytime_sbb.methods.first_box import FirstBox, open_beside
 from anytime_sbb.model.propagation import activity_range
 from anytime_sbb.search.nodes import Node
 from anytime_sbb.search.tree import Brancher
@@ -56,13 +57,12 @@ class RectangularBrancher(Brancher):
     def _implied(self) -> Box | None:
         """The range of each coordinate that is a row, from the variables' own bounds."""
         region, which = self.first.coordinates.region, self.first.coordinates.which
-        n = region.matrix.shape[1]
+        m, n = self._run.model.m, self._run.model.n
         if (which < n).all():
             return None
-        least, most = activity_range(region.matrix, region.lower, region.upper)
-        return Box(
-            np.append(np.full(n, -np.inf), least)[which], np.append(np.full(n, np.inf), most)[which]
-        )
+        least, most = activity_range(region.matrix[m:], region.lower, region.upper)
+        free = np.full(len(which) - len(least), np.inf)
+        return Box(np.append(-free, least), np.append(free, most))
 
     def root(self) -> Node:
         self.first.prepare()

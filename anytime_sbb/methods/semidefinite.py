@@ -6,13 +6,13 @@ exponentially many nodes, while this bound is often tight.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from anytime_sbb.arrays import Matrix, Vector
-from anytime_sbb.meter import Chore
 from anytime_sbb.methods.enclosure import Enclosure
 from anytime_sbb.model.errors import NoBound
 from anytime_sbb.model.quadratic_term import QuadraticTerm
@@ -57,7 +57,6 @@ class SemidefiniteBound(Search):
         self._enclosure = enclosure
         self._run = enclosure.run
         self._extremes: list[float] = []
-        self._lifting: Chore[_Lifted | None] | None = None
         self._lifted: _Lifted | None = None
         self._exhausted = False
         self._reference = self._largest_trace = 0.0
@@ -72,16 +71,16 @@ class SemidefiniteBound(Search):
         if self._lifted is not None or self._exhausted:
             return
         size = model.n + model.m
+        if not self._extremes:
+            self._reference = run.value
         while len(self._extremes) < 2 * size:
             k, is_upper = divmod(len(self._extremes), 2)
             sign = -1.0 if is_upper else 1.0
             cost = sign * (np.arange(size) == k)
             self._extremes.append(sign * run.inspect(run.polytope.minimize(cost)).bound)
-        if self._lifting is None:
-            least, most = np.reshape(self._extremes, (size, 2)).T
-            self._reference = reference = self._reference if self.primal.size else run.value
-            self._lifting = Chore(lambda: _lift(model, least, most, reference), long=size > 100)
-        lifted = self._lifting.result(run.meter)
+        least, most = np.reshape(self._extremes, (size, 2)).T
+        lift = partial(_lift, model, least, most, self._reference)
+        lifted = run.meter.finish("lifting", lift, long=size > 100)
         if lifted is None:
             self._exhausted = True
             return

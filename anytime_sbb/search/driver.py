@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import cached_property, partial
 from time import perf_counter
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
 from anytime_sbb.kernels import load_kernels
-from anytime_sbb.meter import Chore, Meter, without_collection
+from anytime_sbb.meter import Meter, without_collection
 from anytime_sbb.model.problem import Problem
 from anytime_sbb.model.standard_form import Model, is_slow_to_prepare
 from anytime_sbb.search.history import History, Record
@@ -33,17 +34,13 @@ class Driver:
         self.problem = problem
         self.method = method
         self.settings = settings
-        self.meter = meter = Meter()
+        self.meter = Meter()
         self.history = History()
         self.nit = 0
         self.seconds = 0.0
         self.run: Run | None = None
         self.search: Search | None = None
         self.build = build
-        self._model = Chore(
-            lambda: Model(problem, meter, check_concavity=settings.check_concavity),
-            long=is_slow_to_prepare(problem),
-        )
         self.between_steps: list[Callable[[float], None]] = []
         """Called, with the number of the last iteration allowed, wherever the state is whole."""
         self._verdict: Stop | None = None
@@ -90,8 +87,11 @@ class Driver:
         self.run = self.search = None
         self.between_steps.clear()
 
+    @cached_property
     def model(self) -> Model:
-        return self._model.result(self.meter)
+        problem, meter, checked = self.problem, self.meter, self.settings.check_concavity
+        build = partial(Model, problem, meter, check_concavity=checked)
+        return meter.finish("model", build, long=is_slow_to_prepare(problem))
 
     def elapsed(self) -> float:
         """The seconds of all calls of `advance` so far, the current one included."""
@@ -116,7 +116,7 @@ class Driver:
         meter = self.meter
         with np.errstate(all="ignore"):
             if "run" in state or state["verdict"] is not None:
-                self.run = run = Run(self.model(), self.settings, meter)
+                self.run = run = Run(self.model, self.settings, meter)
             if "run" in state:
                 run.restore(state["run"])
             if "search" in state:
@@ -135,8 +135,8 @@ class Driver:
         run.by_clock = math.isinf(last_iteration) and math.isfinite(self._deadline)
         while (stop := self._settled(run)) is None:
             search.start()
-            for chore in self.between_steps:
-                chore(last_iteration)
+            for hook in self.between_steps:
+                hook(last_iteration)
             if stop := self._settled(run) or self._limited(search, last_iteration):
                 break
             self._tick()
@@ -148,7 +148,7 @@ class Driver:
         if self._verdict is not None:
             raise Stop(self._verdict.reason)
         if self.run is None:
-            self.run = Run(self.model(), self.settings, self.meter)
+            self.run = Run(self.model, self.settings, self.meter)
         self.run.on_change = self._on_change
         self.run.seconds_left = lambda: self._deadline - perf_counter()
         if self.search is None:

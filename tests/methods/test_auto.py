@@ -162,6 +162,8 @@ def test_infinite_ranges_and_steep_ends_are_proved(method):
         (sbb.Problem(arch, [[1, 1, 1]], [7.5], bounds=(1, 3)), -16),
         (sbb.Problem(tent, [[1, -1], [-1, -1]], [1, 3], bounds=[(None, None), (0, None)]), -3),
         (sbb.Problem(roots, [[-1, -1]], [-4]), 2),
+        (sbb.Problem(sbb.Separable([lambda x: math.sqrt(4 - x)] * 2), [[1, 1]], [4]), 2),
+        (sbb.Problem(sbb.Separable({0: lambda x: math.sqrt(1 - x)}), [[1, 1], [1, -1]], [2, 0]), 0),
     ]:
         result = sbb.solve(problem, method, max_iter=500)
         assert result.success and result.fun == pytest.approx(optimum)
