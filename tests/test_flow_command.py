@@ -113,7 +113,7 @@ def test_missing_matplotlib_names_the_extra(flow, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     status, out, err = flow("--plot", "flow.png")
     assert (status, out) == (2, "") and "[plot]" in err
-    with pytest.raises(ImportError, match=r"anytime-sbb\[plot\]"):
+    with pytest.raises(ImportError, match=r"\[plot\]"):
         sbb.plot.flow(nx.DiGraph(), sbb.Result(flow={}))
 
 

@@ -10,7 +10,12 @@ from anytime_sbb.methods.omega_rules import OMEGA_PERIOD, subdivide
 from anytime_sbb.methods.piecewise import Piecewise
 from anytime_sbb.methods.portfolio import Member, Portfolio
 from anytime_sbb.methods.rectangular import RectangularBrancher
-from anytime_sbb.methods.semidefinite import MOST_SLACKS, SemidefiniteBound, count_slacks
+from anytime_sbb.methods.semidefinite import (
+    MOST_SLACKS,
+    SemidefiniteBound,
+    count_slacks,
+    seconds_per_iteration,
+)
 from anytime_sbb.methods.simplicial import SimplicialBrancher
 from anytime_sbb.methods.vertex_search import VertexSearch
 from anytime_sbb.model.quadratic_term import QuadraticTerm
@@ -30,6 +35,10 @@ _SECONDS_BEFORE_OTHERS = 0.2
 _DELAY_PER_ARC = 2e-4
 
 
+# The iterations that ADMM may need before its bound overtakes that of the boxes.
+_ADMM_RUN_UP = 600
+
+
 def choose_searches(run: Run) -> Portfolio:
     enclosure, term = Enclosure(run), run.model.term
     if isinstance(term, QuadraticTerm):
@@ -41,19 +50,20 @@ def choose_searches(run: Run) -> Portfolio:
 
 
 def _heuristic(enclosure: Enclosure, share: float) -> Member:
-    return Member("iterated_search", VertexSearch(enclosure), share, fades=True)
+    return Member("iterated_search", VertexSearch(enclosure), share)
 
 
 def _boxes(first: FirstBox, share: float, *, local_search: bool = True) -> Member:
     brancher = RectangularBrancher(first, local_search=local_search)
-    return Member("rectangular", Tree(first.run, brancher, BestBound()), share, fades=True)
+    return Member("rectangular", Tree(first.run, brancher, BestBound()), share)
 
 
 def _for_quadratic(enclosure: Enclosure) -> list[Member]:
     members = [_boxes(FirstBox(enclosure), 1.0), _heuristic(enclosure, 0.3)]
-    if count_slacks(enclosure.run.model) <= MOST_SLACKS:
+    if (slacks := count_slacks(enclosure.run.model)) <= MOST_SLACKS:
         lifted = SemidefiniteBound(enclosure)
-        members.append(Member("semidefinite", lifted, 1.0, _SECONDS_BEFORE_OTHERS, fades=True))
+        patience = _SECONDS_BEFORE_OTHERS + _ADMM_RUN_UP * seconds_per_iteration(slacks)
+        members.append(Member("semidefinite", lifted, 1.0, _SECONDS_BEFORE_OTHERS, patience))
     return members
 
 
@@ -72,7 +82,7 @@ def _for_costs(enclosure: Enclosure) -> list[Member]:
     first = FirstBox(enclosure)
     members = [_boxes(first, 1.0), _heuristic(enclosure, 0.3)]
     if len(enclosure.run.model.variables) <= _LARGEST_MILP:
-        members.append(Member("piecewise", Piecewise(first), 2.0, _SECONDS_BEFORE_OTHERS))
+        members.append(Member("piecewise", Piecewise(first), 2.0, _SECONDS_BEFORE_OTHERS, math.inf))
     return members
 
 
@@ -80,7 +90,7 @@ def _for_network(enclosure: Enclosure) -> list[Member]:
     from anytime_sbb.methods.flow_search import FlowSearch
 
     run, first = enclosure.run, FirstBox(enclosure)
-    annealing = Member("annealing", FlowSearch(run), 4.0, fades=True)
+    annealing = Member("annealing", FlowSearch(run), 4.0)
     size = len(run.model.variables)
     if size > _LARGEST_MILP:  # Descent by whole LPs is then far slower than annealing.
         enclosure.has_searched = True
@@ -88,6 +98,10 @@ def _for_network(enclosure: Enclosure) -> list[Member]:
         boxes.turn = _SECONDS_BEFORE_OTHERS / 4
         return [annealing, boxes]
     chords = Member(
-        "piecewise", Piecewise(first), 2.0, _SECONDS_BEFORE_OTHERS / 5 + size * _DELAY_PER_ARC
+        "piecewise",
+        Piecewise(first),
+        2.0,
+        _SECONDS_BEFORE_OTHERS / 5 + size * _DELAY_PER_ARC,
+        math.inf,
     )
     return [_boxes(first, 0.3), annealing, _heuristic(enclosure, 0.1), chords]

@@ -61,7 +61,7 @@ class SquareCoordinates(Coordinates):
             free = np.full(added, np.inf)
             self.region = with_rows(run.region, rows[np.flatnonzero(~is_single)], -free, free)
         self.which = np.concatenate([singles, model.n + model.m + np.arange(added)])
-        self._halves = np.concatenate([weights[singles], np.ones(added)]) / 2
+        self._halves: Vector = np.append(weights[singles], np.ones(added)).astype(float) / 2
         self.linear = np.zeros(len(self.region.lower))
         self.linear[: model.n] = model.cost(model.term.form.linear + factor.linear)
         self.constant = model.offset + model.term.form.constant + factor.constant

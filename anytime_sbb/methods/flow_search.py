@@ -1,5 +1,6 @@
 """The heuristic for networks: slope scaling for a start, then ever longer rounds of annealing."""
 
+import copy
 from functools import cached_property
 
 import numpy as np
@@ -120,7 +121,7 @@ class FlowSearch(Search):
         assert run.x is not None
         x = self._land.minimize(self._land.slope(run.x))
         run.offer(x)
-        arcs, size = Arcs(*map(np.copy, polytope.arcs)), polytope.m + 1
+        arcs, size = copy.deepcopy(polytope.arcs), polytope.m + 1
         arcs.cost[: polytope.n], arcs.upper[polytope.n :] = self._costs(x), 0
         walk = Walk(
             parent=polytope.tree.parent.copy(),

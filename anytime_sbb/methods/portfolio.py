@@ -9,7 +9,6 @@ from anytime_sbb.search.state import State, Stateful
 
 # A member's share fades once it has spent this many times what its last success took.
 _PATIENCE_FACTOR = 3.0
-_PATIENCE_SECONDS = 0.3
 _LEAST_SHARE = 0.03
 
 # No iteration is cheaper than this, whatever the counts say.
@@ -25,7 +24,8 @@ class Member(Stateful):
     share: float
     turn: float = 0.0
     """The member with the least turn goes next. A first turn above zero delays it."""
-    fades: bool = False
+    patience: float = 0.3
+    """The seconds that it may spend at its full share without any success."""
     spent: float = 0.0
     last_success: float = 0.0
     has_run: bool = False
@@ -33,8 +33,8 @@ class Member(Stateful):
 
     @property
     def present_share(self) -> float:
-        patience = _PATIENCE_SECONDS + _PATIENCE_FACTOR * self.last_success
-        if not self.fades or self.spent <= patience:
+        patience = self.patience + _PATIENCE_FACTOR * self.last_success
+        if self.spent <= patience:
             return self.share
         return self.share * max(_LEAST_SHARE, (patience / self.spent) ** 2)
 

@@ -192,6 +192,6 @@ def _plan(given: Box, box: Box, k: int, cut: tuple[float, float]) -> Vector:
 
 def _apply(box: Box, plan: Vector, slot: int) -> None:
     changed, lower, upper = plan[3:].reshape(3, -1)
-    changed = changed.astype(np.int64)
-    box.lower[changed], box.upper[changed] = lower, upper
+    places = changed.astype(np.int64)
+    box.lower[places], box.upper[places] = lower, upper
     (box.lower if slot else box.upper)[int(plan[0])] = plan[1 + slot]

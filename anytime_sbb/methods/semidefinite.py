@@ -28,7 +28,6 @@ _STEP_LENGTH = 1.6
 _FIRST_PENALTY = 0.02
 _PENALTY_FACTOR = 1.15
 _CONVERGED = 1e-9
-_WORK_PER_CUBE = 4e-10
 
 
 class _Lifted(NamedTuple):
@@ -46,6 +45,10 @@ def count_slacks(model: Model) -> int:
     open_range = model.lower < model.upper
     sides = np.isfinite(model.lower[open_range]).sum() + np.isfinite(model.upper[open_range]).sum()
     return max(int(sides), model.n) + 1
+
+
+def seconds_per_iteration(slacks: int) -> float:
+    return 3e-5 + 4e-10 * slacks**3
 
 
 class SemidefiniteBound(Search):
@@ -99,7 +102,7 @@ class SemidefiniteBound(Search):
             run.meter.tick()
             self._iterate(lifted, adapt=self._iterations == 0)
             self._iterations += 1
-            run.meter.work += 3e-5 + _WORK_PER_CUBE * len(self.primal) ** 3
+            run.meter.work += seconds_per_iteration(len(self.primal))
         run.meter.tick()
         run.raise_bound(self._bound(lifted))
         # Column j of Y is the mean of the points, weighted by their slack j.

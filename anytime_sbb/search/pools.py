@@ -1,5 +1,6 @@
 """The processes behind `workers=n`, and how much any executor can take."""
 
+import atexit
 import os
 import signal
 import threading
@@ -29,6 +30,12 @@ def process_pool(processes: int) -> Executor:
                 env=_ONE_THREAD,
             )
         return _pools[key]
+
+
+@atexit.register
+def _forget_pools() -> None:
+    """A pool that is collected while the interpreter is torn down prints a traceback."""
+    _pools.clear()
 
 
 def _leave_ctrl_c_to_parent() -> None:

@@ -116,8 +116,9 @@ class Sharing:
             return
         driver = self._driver
         state = map_values(driver.state(), lambda v: OpenNodes() if isinstance(v, OpenNodes) else v)
-        local = {"callback": None, "disp": False, "workers": 1, "executor": None}
-        settings = dataclasses.replace(driver.settings, **local)
+        settings = dataclasses.replace(
+            driver.settings, callback=None, disp=False, workers=1, executor=None
+        )
         try:
             context = driver.problem, driver.method, driver.build, settings, state
             self._context = cloudpickle.dumps(context)

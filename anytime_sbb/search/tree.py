@@ -149,7 +149,7 @@ class Tree(Search):
 
     def lend(self, count: int) -> Loan:
         """Every other one of the next nodes, so that both sides get some of the best."""
-        nodes = []
+        nodes: list[Node] = []
         while self.frontier and len(nodes) < 2 * count:
             nodes.append(self._next())
             self.frontier.pop()

@@ -2,7 +2,6 @@
 
 import functools
 import pickle
-import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent import futures
@@ -17,6 +16,7 @@ from anytime_sbb.generators import kuno_2018
 from anytime_sbb.model.checks import as_count
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.problem import Problem
+from anytime_sbb.search.interrupts import on_ctrl_c
 from anytime_sbb.search.pools import capacity, process_pool
 from anytime_sbb.search.result import Result, StopReason
 from anytime_sbb.solver import warm_up
@@ -87,24 +87,15 @@ def solve_with(problem: Problem, keywords: dict[str, Any]) -> Result:
 @contextmanager
 def _every_ctrl_c_raised() -> Iterator[None]:
     """Left to itself, a solve that finishes just after Ctrl-C reports only its answer."""
-    if (
-        threading.current_thread() is not threading.main_thread()
-        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-    ):
-        yield
-        return
-    presses = []
+    pressed = threading.Event()
 
-    def handle(number: int, frame: object) -> None:
-        presses.append(number)
+    def react() -> None:
+        pressed.set()
         raise KeyboardInterrupt
 
-    try:
-        signal.signal(signal.SIGINT, handle)
+    with on_ctrl_c(react):
         yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-    if presses:
+    if pressed.is_set():
         raise KeyboardInterrupt
 
 

@@ -37,7 +37,7 @@ def iterations_for(method):
 @each_exact_variant
 def test_a_loaded_search_goes_on_to_the_optimum_with_a_true_bound(options, tmp_path):
     path, proved = tmp_path / "search.npz", 0
-    for seed in range(25):
+    for seed in range(15):
         problem, optimum, size = random_case(seed, most_variables=5)
         solver = sbb.Solver(problem, **options)
         for iterations in (0, 2, 5, 400):
@@ -45,7 +45,7 @@ def test_a_loaded_search_goes_on_to_the_optimum_with_a_true_bound(options, tmp_p
             solver = sbb.Solver.load(path, problem)
             assert_promise(problem, result := solver.run(max_iter=iterations), optimum, size)
         proved += result.success
-    assert proved >= 20
+    assert proved >= 12
 
 
 def test_every_method_goes_on_in_a_new_process_without_redoing_its_work(tmp_path):

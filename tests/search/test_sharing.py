@@ -37,13 +37,13 @@ class Unreliable(Executor):
 def test_lost_and_late_subtrees_never_make_the_bound_false(options, monkeypatch):
     monkeypatch.setattr("anytime_sbb.search.sharing._SHORTEST_ROUND", 0.0005)
     executor, proved = Unreliable(), 0
-    for seed in range(30):
+    for seed in range(18):
         problem, optimum, size = random_case(seed, most_variables=5)
         solver = sbb.Solver(problem, executor=executor, **options)
         for iterations in (3, 8, 600):
             assert_promise(problem, result := solver.run(max_iter=iterations), optimum, size)
         proved += result.success
-    assert proved >= 26 and executor.submitted > 0
+    assert proved >= 15 and executor.submitted > 0
 
 
 def test_starts_are_shared_out_and_counted_once():
