@@ -20,6 +20,9 @@ _WORK_PER_SOLVE = 6e-5
 # Artificial flow up to this multiple of the rounding in a flow is no infeasibility.
 _SHORTFALL = 100
 
+# A reduced cost here sums three numbers, so it earns only this share of a dense one's allowance.
+_FORGIVEN = 0.01
+
 
 class NetworkPolytope(Polytope):
     """Row v says that node v's inflow less its outflow is its demand. Lower bounds are finite."""
@@ -123,7 +126,7 @@ class NetworkPolytope(Polytope):
         potential = self.tree.potential
         at_tails, at_heads = potential[self.tails], potential[self.heads]
         self._residual[:n] = cost[:n] + at_tails - at_heads
-        mass = abs(cost[:n]) + abs(at_tails) + abs(at_heads)
+        mass = _FORGIVEN * (abs(cost[:n]) + abs(at_tails) + abs(at_heads))
         bound = least_value(self._residual[:n], mass, 0.0, x, arcs.lower[:n], arcs.upper[:n])
         prices = potential[:-1] + (cost[n:] if len(cost) > n else 0)
         return Solution(Status.OPTIMAL, bound + float(prices @ self._demand), x)

@@ -82,7 +82,8 @@ class ChordModel:
     def _columns_of(self, x: Vector) -> Vector:
         chords, (_, lower, _, units) = self.chords, self._region
         distance = (x - lower[: len(x)])[chords.owner]
-        chosen = (chords.left < distance) & (distance <= chords.right)
+        is_first = np.append(True, chords.owner[1:] != chords.owner[:-1])[: len(distance)]
+        chosen = (np.where(is_first, 0, chords.left) < distance) & (distance <= chords.right)
         return np.concatenate(
             [x / units[: len(x)], chosen * distance / units[chords.owner], chosen]
         )

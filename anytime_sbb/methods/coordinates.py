@@ -12,7 +12,7 @@ from anytime_sbb.methods.factors import Factor
 from anytime_sbb.model.quadratic_term import QuadraticTerm
 from anytime_sbb.model.separable_term import SeparableTerm
 from anytime_sbb.search.run import Run
-from anytime_sbb.tolerances import SNAP
+from anytime_sbb.tolerances import SNAP, STEEP_STEP
 
 ABOVE_ZERO = 1e-150
 """The lower end of a range that excludes zero, so that its fixed charge is certain."""
@@ -88,6 +88,7 @@ class CostCoordinates(Coordinates):
         self.linear = np.concatenate([model.linear, np.zeros(model.m)])
         self._all = np.arange(len(self.which))
         self._units = model.units[self.which]
+        self._steepest = (abs(run.value) or 1.0) / (STEEP_STEP * self._units)
         jumps = self.term.jumps()
         self.jumps = np.zeros(len(self.which)) if jumps is None else jumps
 
@@ -97,6 +98,9 @@ class CostCoordinates(Coordinates):
         at_left, at_right = self.costs(left), self.costs(right)
         wide = right - left > SNAP * (self._units + abs(left))
         slopes = np.where(wide, (at_right - at_left) / (right - left), 0)
+        # Across a sliver, a fixed charge would make a slope that drowns the LP's other costs.
+        steepest = np.where(right - left < STEEP_STEP * self._units, self._steepest, np.inf)
+        slopes = np.minimum(np.maximum(slopes, -steepest), steepest)
         for k in np.flatnonzero(np.isinf(upper - lower)).tolist():
             direction = 1.0 if np.isinf(upper[k]) else -1.0
             slopes[k] = direction * self.term.far_slope(k, left[k], direction)

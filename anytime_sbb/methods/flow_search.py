@@ -16,6 +16,7 @@ from anytime_sbb.search.run import Run, Search
 from heuristics.slope_scaling import SlopeScaling
 
 _MOST_SCALING_STEPS = 8
+_MOST_SCALED_ARCS = 30_000  # Over all steps; on a large network annealing gains faster.
 
 # A round's length is counted in sweeps, in each of which every arc is tried once.
 _FIRST_SWEEPS = 10.0
@@ -97,7 +98,8 @@ class FlowSearch(Search):
         return [(self, 1.0)]
 
     def step(self) -> None:
-        if self._scaling_steps < _MOST_SCALING_STEPS and not self._scaling.has_converged:
+        allowed = min(_MOST_SCALING_STEPS, 1 + _MOST_SCALED_ARCS // self._polytope.n)
+        if self._scaling_steps < allowed and not self._scaling.has_converged:
             self._scaling.step()
             self._scaling_steps += 1
             return

@@ -11,6 +11,7 @@ from anytime_sbb.methods.commodities import with_commodities
 from anytime_sbb.methods.coordinates import CostCoordinates
 from anytime_sbb.methods.first_box import FirstBox
 from anytime_sbb.model.costs import HINGE
+from anytime_sbb.model.standard_form import Model
 from anytime_sbb.search.run import Search
 from anytime_sbb.tolerances import HIGHS, STEEP_STEP
 
@@ -99,6 +100,10 @@ class Piecewise(Search):
         coordinates, lower = self._coordinates, self._first.box.lower
         order = np.lexsort((self.points, self.owners))
         owners, points = self.owners[order], self.points[order]
+        if grain := _grain(self._run.model):
+            # No vertex has a flow between zero and one grain, so the first chord may start there.
+            skips = (lower == 0) & (self._first.box.upper > 1.5 * grain) & (coordinates.jumps == 0)
+            points = np.where(skips[owners], np.maximum(points, grain), points)
         at_lower = coordinates.costs(lower)
         jumps = coordinates.jumps * (lower == 0)
         rises = coordinates.term.costs(owners, points) - at_lower[owners]
@@ -206,3 +211,12 @@ class Piecewise(Search):
     @property
     def proves(self) -> bool:
         return True
+
+
+def _grain(model: Model) -> float:
+    """The whole number that divides all of a network's data, and so all its vertices; or zero."""
+    data = np.concatenate([model.lower, model.upper])
+    data = data[np.isfinite(data)]
+    if model.problem._arcs is None or (data % 1).any() or abs(data).max() > 2**52:
+        return 0.0
+    return float(np.gcd.reduce(data.astype(np.int64)))

@@ -30,6 +30,9 @@ class Effort(NamedTuple):
 _AT_ROOT = Effort(100, 0.02, ((0, 0), (10, 50), (10**9, 500)))
 _AT_NODES = Effort(6, 0.2, ((0, 0), (20, 30)))
 
+# If no chord explains this share of a node's gap, rounding does, and dividing cannot help.
+_LEAST_ERROR = 1e-9
+
 _SLACK = 1e-3
 _NODES_BETWEEN_SEARCHES = 50
 _WORK_PER_ROUND = 6e-5
@@ -130,8 +133,10 @@ class RectangularBrancher(Brancher):
                 box, *polytope.limits_below(run.value - constant, solution.bound, which, pivots)
             )
         k = int(errors.argmax())
-        if box.lower[k] < z[k] < box.upper[k]:
-            node.plan = _plan(given, box, k, coordinates.cut(k, box.lower[k], box.upper[k], z[k]))
+        low, high = box.lower[k], box.upper[k]
+        at = z[k] if low < z[k] < high else (low + high) / 2
+        if low < at < high and errors[k] > _LEAST_ERROR * (run.value - node.bound):
+            node.plan = _plan(given, box, k, coordinates.cut(k, low, high, at))
             node.basis = pack_basis(polytope.basis())
             return node
         return self._split_blindly(node, given, box, intercepts)

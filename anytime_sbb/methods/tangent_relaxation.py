@@ -8,6 +8,9 @@ from anytime_sbb.methods.enclosure import Enclosure
 from anytime_sbb.methods.simplex import Simplex
 from anytime_sbb.methods.simplicial import Relaxed
 from anytime_sbb.search.nodes import Node
+from anytime_sbb.tolerances import DUAL
+
+_STEEP = 1e3
 
 
 class TangentRelaxation:
@@ -46,6 +49,10 @@ def solve_with_slope(enclosure: Enclosure, simplex: Simplex, slope: Vector) -> R
     linear = np.zeros(len(simplex.values))
     linear[:-1] = slope * enclosure.lengths
     shift = (simplex.values - simplex.heights(linear)).min() - slope.dot(enclosure.origin)
+    # The slope of a sliver can be so steep that rounding in the LP outweighs the objective.
+    steepness = float(abs(linear).max())
+    if steepness > _STEEP * (abs(enclosure.values).max() + abs(run.value)):
+        shift -= DUAL * (steepness + abs(slope).dot(abs(enclosure.origin)))
     solution = run.inspect(enclosure.polytope.minimize(run.model.cost(slope)))
     if solution.status != Status.OPTIMAL:
         return Relaxed(-np.inf)

@@ -47,6 +47,7 @@ class SeparableTerm(Term):
         self._all = np.arange(len(variables))
         self._known: dict[int, dict[float, float]] = {j: {} for j in functions}
         self._probed = 0
+        self._largest: dict[int, float] = {}
         owners = np.repeat(self._all, np.diff(self.table.starts))
         fees = np.bincount(owners, self.table.a * (self.table.kinds == JUMP), len(variables))
         self._jumps = fees.astype(float) if fees.any() else None
@@ -174,7 +175,7 @@ class SeparableTerm(Term):
     def check_points(self, j: int, points: list[float]) -> None:
         """Raise `NotConcaveError` if function j bends the wrong way at one of these sorted points."""
         values = [self._call(j, x) for x in points]
-        size = max(map(abs, values))
+        size = self._largest[j] = max(self._largest.get(j, 0.0), *map(abs, values))
         for k in range(1, len(points) - 1):
             left, middle, right = points[k - 1 : k + 2]
             share = (middle - left) / (right - left) if right > left else 0.0
