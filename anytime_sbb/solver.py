@@ -63,9 +63,12 @@ class Solver:
         try:
             return self._driver.advance(time_limit, settings.max_iter, spent)
         finally:
-            if self._sharing is not None:
-                self._sharing.close()
-            self._driver.close()
+            self._close()
+
+    def _close(self) -> None:
+        if self._sharing is not None:
+            self._sharing.close()
+        self._driver.close()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the search so far to a file, which replaces an older one only when it is whole."""

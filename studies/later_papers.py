@@ -136,7 +136,7 @@ def minlplib(seeds: int) -> None:
     """Each result is checked against the published optimum."""
     paths = [path for path in concave_instances(instances()) if path.parent.name == "quadratic"]
     header("method", f"proved in 10 s, of {len(paths)}", "optimum found")
-    for options in METHODS:
+    for options in METHODS[:-2]:  # The conical method with its default rule only.
         proved = found = 0
         for problem, optimum in map(load_instance, paths):
             result = sbb.solve(problem, time_limit=10, **options)

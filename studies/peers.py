@@ -157,6 +157,7 @@ def differential_evolution(problem: sbb.Problem, time_limit: float) -> Trace:
             optimize.Bounds(problem.lower, watched.upper),
             constraints=watched.constraint,
             callback=stop,
+            x0=problem.lower,  # Feasible in the families; by chance it would find no such point.
             maxiter=10**9,
             tol=0,
             seed=0,

@@ -1,12 +1,13 @@
-"""The pictures of the README and of the page on results. Needs `.[benchmark]`."""
+"""The pictures of the README and the manual. Needs `.[benchmark]`."""
 
 from matplotlib.figure import Figure
 from scipy.optimize import OptimizeResult
 
 import anytime_sbb as sbb
 from anytime_sbb import plot
+from anytime_sbb.cli import main
 from studies import peers
-from studies.common import run_parts, save_figure
+from studies.common import FIGURES, run_parts, save_figure
 
 
 def convergence(seeds: int) -> None:
@@ -33,5 +34,11 @@ def subdivisions(seeds: int) -> None:
     save_figure(figure, "subdivisions.png")
 
 
+def pipeline(seeds: int) -> None:
+    examples = FIGURES.parent.parent / "examples"
+    tables = [str(examples / "pipeline_arcs.csv"), "--nodes", str(examples / "pipeline_nodes.csv")]
+    main(["flow", *tables, "--quiet", "--plot", str(FIGURES / "pipeline.png")])
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, convergence, subdivisions)
+    run_parts(__doc__, convergence, subdivisions, pipeline)

@@ -25,12 +25,15 @@ def two_workers(seeds: int) -> None:
     for _ in range(seeds):
         one, two = (sbb.simplicial_ms(problem, None, time_limit=10, workers=n).nit for n in (1, 2))
         row("starts in 10 s", one, two, two / one)
-    for method, size in [("rectangular", (54, 162, 60, 1)), ("textbook_bb", (40, 120, 18, 2))]:
-        problem = kuno_shiguro_2007(*size)
-        runs = [sbb.solve(problem, method, time_limit=60, workers=n) for n in (1, 2)]
-        assert all(result.success for result in runs)
-        one, two = (result.time for result in runs)
-        row(f"seconds to a proof by {method}, {size}", one, two, one / two)
+    for method, size in [("rectangular", (62, 186, 68, 1)), ("textbook_bb", (40, 120, 15, 2))]:
+        for seed in range(8):  # The first instance whose proof takes 10 to 25 s.
+            problem = kuno_shiguro_2007(*size, seed)
+            serial = sbb.solve(problem, method, time_limit=25)
+            if serial.success and serial.time >= 10:
+                shared = sbb.solve(problem, method, workers=2)
+                task = f"seconds to a proof by {method}, {size}, seed {seed}"
+                row(task, serial.time, shared.time, serial.time / shared.time)
+                break
 
 
 def node_memory(seeds: int) -> None:

@@ -59,6 +59,7 @@ def run(options: argparse.Namespace) -> int:
         if options.plot is not None:
             save(convergence(result), options.plot)
     finally:
+        solver._close()
         _report(problem, result, options.json)
     return int(result.x is None)
 

@@ -108,8 +108,10 @@ class FunctionTerm(Term):
             not math.isfinite(far := self.floor(y + distance * direction)) and distance > 1 / speed
         ):
             distance /= 10  # It overflows out there, as -exp(x) does.
-        slope = (far - here) / distance
-        return slope, abs(slope) + abs(here) * speed
+        # The far half alone, on which a function that only levels off shows no decline.
+        middle = self.floor(y + distance / 2 * direction)
+        slope = (far - middle) / (distance / 2)
+        return slope, abs(slope) + (abs(here) + abs(middle) / _FAR**0.5) * speed
 
     def probe(self, origin: Vector, steps: Vector) -> None:
         """Test the midpoints of a few chords, each between two points of the simplex."""

@@ -147,11 +147,16 @@ class SeparableTerm(Term):
         return -math.inf if distance < INFINITY and slope < 0 else slope
 
     def recession(self, y: Vector, direction: Vector) -> tuple[float, float]:
-        slopes = [
-            abs(direction[j]) * self.far_slope(j, y[j], np.sign(direction[j]))
-            for j in np.flatnonzero(direction).tolist()
-        ]
-        return float(sum(slopes)), float(sum(abs(s) for s in slopes if math.isfinite(s)))
+        total = size = 0.0
+        for j in np.flatnonzero(direction).tolist():
+            speed, sign = abs(direction[j]), np.sign(direction[j])
+            slope = self.far_slope(j, y[j], sign)
+            total += speed * slope
+            size += speed * abs(slope) if math.isfinite(slope) else 0.0
+            if j in self._functions:  # One that only levels off is not concave, and not unbounded.
+                near = (self._call(j, y[j] + k * sign * self._units[j]) for k in (0, 1))
+                size += speed * STEEP_STEP * sum(map(abs, near)) / self._units[j]
+        return float(total), float(size)
 
     def jumps(self) -> Vector | None:
         return self._jumps

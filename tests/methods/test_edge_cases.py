@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 import pytest
+from oracle import assert_promise
 
 import anytime_sbb as sbb
 from anytime_sbb import costs
 from anytime_sbb.methods.table import METHODS
-from oracle import assert_promise
 
 ROOT = costs.Power(1, 0.5)
 

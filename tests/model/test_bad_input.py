@@ -138,6 +138,18 @@ def test_a_function_that_bends_the_wrong_way_is_refused_unless_the_check_is_off(
     assert result.x is not None and result.bound == -np.inf and not result.success
 
 
+@pytest.mark.parametrize("method", ["auto", "simplicial_bb"])
+@pytest.mark.parametrize(
+    "objective", [lambda x: 1 / (1 + x[0]) - 1, sbb.Separable([lambda x: math.exp(-x) - 1])]
+)
+def test_a_convex_function_that_levels_off_is_not_called_unbounded(objective, method):
+    try:
+        result = sbb.minimize(objective, bounds=[(0, None)], method=method, max_iter=5)
+    except sbb.NotConcaveError:
+        return
+    assert result.stop_reason != "unbounded" and result.bound == -np.inf
+
+
 def test_library_costs_have_the_stated_values_and_add():
     total = sum(
         [
