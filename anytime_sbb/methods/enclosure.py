@@ -117,6 +117,7 @@ class Enclosure(Stateful):
                 self.obstacle = ""
         except NoBound as reason:
             self.obstacle = str(reason)
+            self.values = np.full(len(self.origin) + 1, -np.inf)
         if self.polytope is run.polytope:
             run.polytope.load_basis(home)
         self.ready = True

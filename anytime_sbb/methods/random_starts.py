@@ -1,7 +1,5 @@
 """`simplicial_ms` of Kuno and Shiguro (2007), section 4.2."""
 
-import numpy as np
-
 from anytime_sbb.methods.enclosure import Enclosure
 from anytime_sbb.methods.simplex import Simplex
 from anytime_sbb.methods.tangent_relaxation import solve_with_slope
@@ -31,9 +29,7 @@ class RandomStarts(Search):
         enclosure, run = self._enclosure, self._enclosure.run
         weights = run.rng.standard_exponential(len(enclosure.origin) + 1)
         slope = run.model.term.slope(enclosure.point(weights / weights.sum()))
-        bounded = enclosure.obstacle is None
-        values = enclosure.values if bounded else np.full(len(weights), -np.inf)
-        relaxed = solve_with_slope(enclosure, Simplex.first(values), slope)
+        relaxed = solve_with_slope(enclosure, Simplex.first(enclosure.values), slope)
         enclosure.multistart.search_from(
             enclosure.polytope.point() if relaxed.x is None else relaxed.x
         )

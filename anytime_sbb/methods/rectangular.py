@@ -12,6 +12,7 @@ from anytime_sbb.lp.polytope import Polytope, Status, pack_basis, unpack_basis
 from anytime_sbb.methods.box import Box
 from anytime_sbb.methods.coordinates import ABOVE_ZERO
 from anytime_sbb.methods.first_box import FirstBox, open_beside
+from anytime_sbb.model.errors import NoBound
 from anytime_sbb.model.propagation import activity_range
 from anytime_sbb.search.nodes import Node
 from anytime_sbb.search.tree import Brancher
@@ -33,6 +34,7 @@ _AT_NODES = Effort(6, 0.2, ((0, 0), (20, 30)))
 # If no chord explains this share of a node's gap, rounding does, and dividing cannot help.
 _LEAST_ERROR = 1e-9
 
+_BLIND_DEPTH = 8
 _SLACK = 1e-3
 _NODES_BETWEEN_SEARCHES = 50
 _WORK_PER_ROUND = 6e-5
@@ -120,7 +122,7 @@ class RectangularBrancher(Brancher):
             self._try_point(solution.x, search=not parent or (turn == 0 and self._is_search_due()))
             if parent is None:
                 run.raise_bound(node.bound)
-            if node.bound >= run.cutoff:
+            if node.bound >= run.cutoff or not len(which):
                 return node
             errors = coordinates.costs(z) - slopes * z - intercepts
             if turn > 0:
@@ -132,14 +134,20 @@ class RectangularBrancher(Brancher):
             _narrow(
                 box, *polytope.limits_below(run.value - constant, solution.bound, which, pivots)
             )
+        if cut := self._worst_chord(box, z, errors, run.value - node.bound):
+            node.plan, node.basis = _plan(given, box, *cut), pack_basis(polytope.basis())
+            return node
+        return self._split_blindly(node, given, box, intercepts)
+
+    def _worst_chord(
+        self, box: Box, z: Vector, errors: Vector, gap: float
+    ) -> tuple[int, tuple[float, float]] | None:
         k = int(errors.argmax())
         low, high = box.lower[k], box.upper[k]
         at = z[k] if low < z[k] < high else (low + high) / 2
-        if low < at < high and errors[k] > _LEAST_ERROR * (run.value - node.bound):
-            node.plan = _plan(given, box, k, coordinates.cut(k, low, high, at))
-            node.basis = pack_basis(polytope.basis())
-            return node
-        return self._split_blindly(node, given, box, intercepts)
+        if low < at < high and errors[k] > _LEAST_ERROR * gap:
+            return k, self.first.coordinates.cut(k, low, high, at)
+        return None
 
     def _limits(self, box: Box) -> Box:
         """A side that the variables' bounds imply is moved out, or it would only add degeneracy."""
@@ -163,17 +171,18 @@ class RectangularBrancher(Brancher):
             self.first.enclosure.multistart.search_near(x)
 
     def _split_blindly(self, node: Node, given: Box, box: Box, intercepts: Vector) -> Node:
-        """Without a usable solution, divide a range that has no chord, or else the worst one."""
+        """Without any bound, divide a range that has no chord, or for a while the widest one."""
         lower, upper = box
-        if np.isinf(intercepts).any():
-            k = int(np.isinf(intercepts).argmax())
-            if np.isinf(lower[k]) and np.isinf(upper[k]):
-                node.plan = _plan(given, box, k, (0.0, 0.0))
-        elif len(lower) and node.depth < 200 and math.isinf(node.bound):
-            middle = np.where(np.isfinite(upper - lower), (lower + upper) / 2, np.nan)
-            if not np.isnan(middle).all():
-                k = int(np.nanargmax(upper - middle))
-                node.plan = _plan(given, box, k, (middle[k], middle[k]))
+        if math.isfinite(node.bound) or not len(lower):
+            return node
+        k = int((upper - lower).argmax() if np.isfinite(intercepts).all() else intercepts.argmin())
+        if np.isinf(lower[k]) and np.isinf(upper[k]):
+            node.plan = _plan(given, box, k, (0.0, 0.0))
+        elif np.isinf(upper[k] - lower[k]):
+            self._run.note(str(NoBound.asks_for_bound(self._run.model.nonlinear_name(k))))
+        elif node.depth < _BLIND_DEPTH:
+            middle = (lower[k] + upper[k]) / 2
+            node.plan = _plan(given, box, k, (middle, middle))
         return node
 
 
