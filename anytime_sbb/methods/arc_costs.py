@@ -3,7 +3,7 @@
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Matrix, Vector
-from anytime_sbb.model.cost_table import CostTable
+from anytime_sbb.model.cost_table import CostTable, owners_of
 from anytime_sbb.model.costs import HINGE, JUMP, LINEAR, POWER
 from anytime_sbb.model.separable_term import SeparableTerm
 from anytime_sbb.model.standard_form import Model
@@ -19,7 +19,7 @@ def tabulate(model: Model) -> CostTable:
     """A plain function is replaced by a stand-in, which only steers: its flows are costed truly."""
     term, variables = model.term, model.variables
     assert isinstance(term, SeparableTerm)
-    owners = variables[np.repeat(np.arange(len(variables)), np.diff(term.table.starts))]
+    owners = variables[owners_of(term.table)]
     groups: list[_Atoms] = [
         (owners, term.table.kinds, term.table.a, term.table.b),
         (np.arange(model.n), LINEAR, model.linear, 0.0),

@@ -10,6 +10,7 @@ from anytime_sbb.methods.chord_model import ChordModel, Chords
 from anytime_sbb.methods.commodities import with_commodities
 from anytime_sbb.methods.coordinates import CostCoordinates
 from anytime_sbb.methods.first_box import FirstBox
+from anytime_sbb.model.cost_table import owners_of
 from anytime_sbb.model.costs import HINGE
 from anytime_sbb.model.standard_form import Model
 from anytime_sbb.search.run import Search
@@ -31,12 +32,15 @@ _LOOSEST = 0.01
 _FIRST_SHARES = (0.025, 0.07, 0.16, 0.35)
 _BEND = 0.01
 
+# In units. With a wider range, HiGHS could not tell a flow from none.
+_WIDEST = 1e7
+
 
 class Piecewise(Search):
     """Chords of a concave cost lie below it, so the MILP's dual bound is a bound for the problem.
 
     The first breakpoints include every kink, and fixed charges are modelled as they are, so for
-    those costs one round is exact. The search is exhausted if a range is infinite, or if a round
+    those costs one round is exact. The search is exhausted if a range is too wide, or if a round
     gives no new breakpoint.
     """
 
@@ -59,11 +63,12 @@ class Piecewise(Search):
         if self.owners is not None:
             return
         self._first.prepare()
-        (lower, upper), table = self._first.box, self._coordinates.term.table
-        self._exhausted = bool(np.isinf(upper - lower).any())
+        lower, upper = self._first.box
+        self._exhausted = bool(
+            (upper - lower > _WIDEST * self._run.model.units[self._coordinates.which]).any()
+        )
         everyone = np.arange(len(lower))
-        is_kink = table.kinds == HINGE
-        kinked, kinks = np.repeat(everyone, np.diff(table.starts))[is_kink], table.b[is_kink]
+        kinked, kinks = self._kinks()
         inside = (lower[kinked] < kinks) & (kinks < upper[kinked])
         owners, points = [everyone, everyone, kinked[inside]], [lower, upper, kinks[inside]]
         if not self._exhausted:
@@ -74,6 +79,11 @@ class Piecewise(Search):
                 points.append(at)
         self.points, self.owners = np.concatenate(points), np.concatenate(owners)
 
+    def _kinks(self) -> tuple[Indices, Vector]:
+        table = self._coordinates.term.table
+        is_kink = table.kinds == HINGE
+        return owners_of(table)[is_kink], table.b[is_kink]
+
     def _curved_at(self, share: float) -> tuple[Indices, Vector]:
         """The costs that bend at this share of their range, other than by a kink, and the points."""
         coordinates, (lower, upper) = self._coordinates, self._first.box
@@ -82,10 +92,7 @@ class Piecewise(Search):
             coordinates.costs(lower + k * (points - lower)) for k in (0.5, 1, 1.5)
         )
         is_curved = middle - (left + right) / 2 > _BEND * abs(middle - coordinates.costs(lower))
-        table = coordinates.term.table
-        is_curved[np.repeat(np.arange(len(lower)), np.diff(table.starts))[table.kinds == HINGE]] = (
-            False
-        )
+        is_curved[self._kinks()[0]] = False
         return np.flatnonzero(is_curved), points[is_curved]
 
     def _bound_by_first_chords(self) -> None:
@@ -147,7 +154,7 @@ class Piecewise(Search):
         lower[coordinates.which], upper[coordinates.which] = self._first.box
         region = coordinates.region._replace(lower=lower, upper=upper)
         gap = run.value - run.bound if math.isfinite(run.bound) else 0.0
-        self._money = (max(run.model.magnitude(run.x), gap) or 1.0) / _SCALED_VALUE
+        self._money = (max(run.model.magnitude(run.x), gap / _SCALED_VALUE) or 1.0) / _SCALED_VALUE
         self._model = model = ChordModel(region, coordinates.linear, chords, self._money)
         self._constant = coordinates.constant + at_lower + model.constant
         tolerance = (run.value - run.cutoff) / 2

@@ -26,6 +26,11 @@ def build_table(costs: list[list[Atom]]) -> CostTable:
     return CostTable(starts, np.array(kinds, np.int64), np.array(a, float), np.array(b, float))
 
 
+def owners_of(table: CostTable) -> Indices:
+    """The cost that each atom belongs to."""
+    return np.repeat(np.arange(len(table.starts) - 1), np.diff(table.starts))
+
+
 def within(atom: Atom, lower: float, upper: float) -> Atom:
     """The atom on [lower, upper]. One that is affine there becomes a constant or a·(x − b)."""
     kind, a, b = atom

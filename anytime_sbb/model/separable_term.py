@@ -48,7 +48,7 @@ class SeparableTerm(Term):
         self._known: dict[int, dict[float, float]] = {j: {} for j in functions}
         self._probed = 0
         self._largest: dict[int, float] = {}
-        owners = np.repeat(self._all, np.diff(self.table.starts))
+        owners = cost_table.owners_of(self.table)
         fees = np.bincount(owners, self.table.a * (self.table.kinds == JUMP), len(variables))
         self._jumps = fees.astype(float) if fees.any() else None
 
