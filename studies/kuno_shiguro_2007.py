@@ -1,4 +1,4 @@
-"""Tables 1 and 2 and Figures 3 to 6 of Kuno and Shiguro (2007), and our speed against HiGHS."""
+"""Tables 1 and 2 and the proofs of Kuno and Shiguro (2007), and our speed against HiGHS."""
 
 from statistics import geometric_mean
 
@@ -103,7 +103,7 @@ def against_textbook(seeds: int) -> None:
         "textbook": {"method": "textbook_bb"},
     }
     header("p", "ω", *(f"{name}: proved, iterations, s" for name in methods))
-    for p, omega in [(16, 2), (16, 3), (16, 5), (16, 10), (8, 3), (12, 3), (22, 3)]:
+    for p, omega in [(3, 3), (4, 3), (8, 3), (16, 3), (16, 5), (16, 10)]:
         problems = [kuno_shiguro_2007(40, 120, p, omega, seed) for seed in range(seeds)]
         cells = []
         for options in methods.values():

@@ -64,9 +64,8 @@ class Piecewise(Search):
             return
         self._first.prepare()
         lower, upper = self._first.box
-        self._exhausted = bool(
-            (upper - lower > _WIDEST * self._run.model.units[self._coordinates.which]).any()
-        )
+        units = self._run.model.units[self._coordinates.which]
+        self._exhausted = bool((upper - lower > _WIDEST * units).any())
         everyone = np.arange(len(lower))
         kinked, kinks = self._kinks()
         inside = (lower[kinked] < kinks) & (kinks < upper[kinked])
