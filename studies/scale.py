@@ -25,15 +25,15 @@ def two_workers(seeds: int) -> None:
     for _ in range(seeds):
         one, two = (sbb.simplicial_ms(problem, None, time_limit=10, workers=n).nit for n in (1, 2))
         row("starts in 10 s", one, two, two / one)
-    for method, size in [("rectangular", (62, 186, 68, 1)), ("textbook_bb", (40, 120, 15, 2))]:
-        for seed in range(8):  # The first instance whose proof takes 10 to 25 s.
-            problem = kuno_shiguro_2007(*size, seed)
-            serial = sbb.solve(problem, method, time_limit=25)
-            if serial.success and serial.time >= 10:
-                shared = sbb.solve(problem, method, workers=2)
-                task = f"seconds to a proof by {method}, {size}, seed {seed}"
-                row(task, serial.time, shared.time, serial.time / shared.time)
-                break
+    # Chosen because they take one worker between 10 and 30 s: few dear nodes, and many cheap ones.
+    proofs = [
+        ("rectangular", (62, 186, 68, 1, 2), 1e-5),
+        ("textbook_bb", (40, 120, 17, 2, 0), 5e-3),
+    ]
+    for method, arguments, gap in proofs:
+        problem = kuno_shiguro_2007(*arguments)
+        one, two = (sbb.solve(problem, method, gap=gap, workers=n).time for n in (1, 2))
+        row(f"seconds to a gap of {gap:g} by {method}", one, two, one / two)
 
 
 def node_memory(seeds: int) -> None:

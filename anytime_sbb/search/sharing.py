@@ -28,6 +28,9 @@ _ROUND_SHARE = 0.04
 # With nothing else to do, the caller takes a task back after this many of its rounds.
 _PATIENCE_ROUNDS = 3
 
+# Starting the workers keeps the caller from the clock for less than this.
+_START_UP_SECONDS = 0.1
+
 _MOST_LENT_NODES = 512
 _MOST_FAILURES = 12
 _POLL_SECONDS = 0.001
@@ -91,8 +94,10 @@ class Sharing:
 
     def _hand_out(self, free: float) -> None:
         driver, settings = self._driver, self._driver.settings
-        assert driver.search is not None
+        assert driver.search is not None and driver.run is not None
         if not self._slots:
+            if driver.run.seconds_left() < _START_UP_SECONDS:
+                return
             workers = settings.workers - 1
             if settings.executor is not None:
                 workers = settings.workers if workers else capacity(settings.executor)
