@@ -22,17 +22,19 @@ def two_workers(seeds: int) -> None:
     """The first run with two workers includes the start of the second process."""
     header("task", "one worker", "two workers", "ratio")
     problem = kuno_shiguro_2007(200, 600, 200, 1)
-    for _ in range(seeds):
+    for _ in range(3 * seeds):
         one, two = (sbb.simplicial_ms(problem, None, time_limit=10, workers=n).nit for n in (1, 2))
         row("starts in 10 s", one, two, two / one)
     # Chosen because they take one worker between 10 and 30 s: few dear nodes, and many cheap ones.
     proofs = [
         ("rectangular", (62, 186, 68, 1, 2), 1e-5),
-        ("textbook_bb", (40, 120, 17, 2, 0), 5e-3),
+        ("textbook_bb", (40, 120, 17, 2, 0), 5.75e-3),
     ]
     for method, arguments, gap in proofs:
         problem = kuno_shiguro_2007(*arguments)
-        one, two = (sbb.solve(problem, method, gap=gap, workers=n).time for n in (1, 2))
+        one, two = (
+            sbb.solve(problem, method, gap=gap, workers=n, time_limit=40).time for n in (1, 2)
+        )
         row(f"seconds to a gap of {gap:g} by {method}", one, two, one / two)
 
 

@@ -66,7 +66,7 @@ class TrialLoop:
     def run(self, n_trials: int) -> None:
         """Go on until the study has `n_trials` finished trials. A trial cut short fails."""
         with _bookkeeping():
-            self.study.pruner = WilcoxonPruner(p_threshold=_PRUNING_LEVEL)
+            self.study.pruner = WilcoxonPruner(p_threshold=_PRUNING_LEVEL, n_startup_steps=2)
             ownership.fail_abandoned_trials(self.study, len(self.cases) * self.time_limit)
             self._enqueue_defaults()
         try:
