@@ -25,7 +25,7 @@ def two_workers(seeds: int) -> None:
     for _ in range(3 * seeds):
         one, two = (sbb.simplicial_ms(problem, None, time_limit=10, workers=n).nit for n in (1, 2))
         row("starts in 10 s", one, two, two / one)
-    # Chosen because they take one worker between 10 and 30 s: few dear nodes, and many cheap ones.
+    # Chosen because they take one worker some 10 to 20 s: few dear nodes, and many cheap ones.
     proofs = [
         ("rectangular", (62, 186, 68, 1, 2), 1e-5),
         ("textbook_bb", (40, 120, 17, 2, 0), 5.75e-3),
