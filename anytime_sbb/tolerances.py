@@ -57,6 +57,3 @@ STEEP_STEP = 1e-6
 
 SUPPORT = 1e-9
 """A barycentric weight below this does not make a child of its own."""
-
-IMPROVEMENT = 1e-12
-"""The relative decrease that a heuristic counts as progress."""

@@ -51,10 +51,6 @@ class QuadraticTerm(Term):
     def slope(self, y: Vector) -> Vector:
         return self._concave.dot(y) + self.form.linear
 
-    def curvature(self, direction: Vector) -> float:
-        """The second derivative of the floor along a direction."""
-        return float(direction.dot(self._concave.dot(direction)))
-
     def recession(self, y: Vector, direction: Vector) -> tuple[float, float]:
         spread = self._absolute @ abs(direction)
         curvature = direction @ (self._exact @ direction)
