@@ -1,16 +1,25 @@
 """The solver as a custom method of `scipy.optimize.minimize`."""
 
+import dataclasses
 import inspect
+import math
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint
+from scipy.optimize import Bounds, LinearConstraint, OptimizeWarning
 
 from anytime_sbb.api import minimize
+from anytime_sbb.methods.table import METHODS
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.objectives import Function, Objective
+from anytime_sbb.model.objectives import Function, Objective, Quadratic
 from anytime_sbb.search.result import Result
+from anytime_sbb.search.settings import Settings
+
+_KEYWORDS_OF_MINIMIZE = ("method", "names", "A_ub", "b_ub", "A_eq", "b_eq")
+# Past a helper, `scipy_method` and SciPy's `minimize`.
+_USERS_FRAME = 4
 
 
 def scipy_method(
@@ -24,7 +33,7 @@ def scipy_method(
     constraints: Any = (),
     callback: Callable[..., object] | None = None,
     tol: float | None = None,
-    maxiter: int | None = None,
+    maxiter: float | None = None,
     **options: Any,
 ) -> Result:
     """Use as `scipy.optimize.minimize(fun, x0, method=scipy_method, ...)`, for a concave `fun`.
@@ -32,22 +41,62 @@ def scipy_method(
     SciPy's conventions hold: variables are free unless `bounds` says otherwise, `x0` need not be
     feasible, and `callback` takes either `xk` or `intermediate_result`. `constraints` must be
     `LinearConstraint`s. `tol` is the relative gap, and `options` are those of `solve`, with
-    `maxiter` for `max_iter`. `hess` and `hessp` are not needed.
+    `maxiter` for `max_iter`. `hess` and `hessp` are not needed. An unknown option and
+    `keep_feasible` have no effect, and give an `OptimizeWarning`.
     """
     n = np.size(x0)
     objective = fun
     if args or not isinstance(fun, Objective):
         gradient = (lambda x: jac(x, *args)) if callable(jac) else None
         objective = Function(lambda x: fun(x, *args), gradient, c=np.zeros(n))
+    rows = _linear(constraints)
+    if not isinstance(objective, Quadratic):
+        _warn_of_keep_feasible([bounds, *rows])
     renamed = {"gap": tol, "max_iter": maxiter}
+    options = {name: value for name, value in renamed.items() if value is not None} | options
     return minimize(
         objective,
         bounds=Bounds() if bounds is None else bounds,
-        constraints=_linear(constraints),
+        constraints=rows,
         x0=x0,
         callback=None if callback is None else _in_either_form(callback),
-        **{name: value for name, value in renamed.items() if value is not None} | options,
+        **_known_options(options),
     )
+
+
+def _warn_of_keep_feasible(limits: list[Any]) -> None:
+    if any(np.any(getattr(item, "keep_feasible", False)) for item in limits):
+        message = (
+            "keep_feasible is ignored: the result is feasible, but the function is also called "
+            "outside the bounds and constraints"
+        )
+        warnings.warn(message, OptimizeWarning, stacklevel=_USERS_FRAME)
+
+
+def _known_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Drop the unknown options with a warning, and take a float for a count, as SciPy does."""
+    method = options.get("method", "auto")
+    if not isinstance(method, str) or method not in METHODS:
+        return options  # The solver refuses it, and lists the methods.
+    fields = [*dataclasses.fields(Settings), *dataclasses.fields(METHODS[method])]
+    known = {*_KEYWORDS_OF_MINIMIZE, *(field.name for field in fields)}
+    counts = {field.name for field in fields if field.type in (int, int | None)}
+    if unknown := [name for name in options if name not in known]:
+        message = f"Unknown solver options: {', '.join(unknown)} (for the method {method!r})"
+        warnings.warn(message, OptimizeWarning, stacklevel=_USERS_FRAME)
+    return {
+        name: _as_count(value) if name in counts else value
+        for name, value in options.items()
+        if name in known
+    }
+
+
+def _as_count(value: Any) -> Any:
+    if not isinstance(value, float | np.floating):
+        return value
+    if value == math.inf:
+        return None
+    return int(value) if float(value).is_integer() else value
 
 
 def _linear(constraints: Any) -> list[LinearConstraint]:

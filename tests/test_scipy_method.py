@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, minimize
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeWarning, minimize
 
 import anytime_sbb as sbb
 
@@ -60,3 +60,46 @@ def test_both_forms_of_callback_and_maxiter():
 def test_other_constraints_are_refused(item):
     with pytest.raises(sbb.ModelError, match="LinearConstraint"):
         solve(constraints=[ROWS, item])
+
+
+@pytest.mark.parametrize("name", ["maxiter", "max_iter", "K"])
+def test_a_whole_float_is_a_count(name):
+    assert solve(options={name: 1e1, "method": "simplicial_ms"}).nit == 10
+    with pytest.raises(sbb.ModelError, match="integer"):
+        solve(options={name: 2.5, "method": "simplicial_ms"})
+
+
+def test_an_infinite_maxiter_is_no_limit():
+    assert solve(options={"maxiter": np.inf}).success
+
+
+def test_unknown_options_are_named_in_a_warning_and_the_rest_apply():
+    options = {"xatol": 1e-3, "method": "simplicial_ms", "maxiter": 2, "N": 5}
+    with pytest.warns(OptimizeWarning, match="options: xatol, N ") as caught:
+        assert solve(options=options).nit == 2
+    assert [warning.filename for warning in caught] == [__file__]
+    with pytest.raises(sbb.ModelError, match="unknown method 'SLSQP'"):
+        solve(options={"method": "SLSQP"})
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("disp", [True, 1, False, 0, None])
+def test_disp_and_the_keywords_of_minimize_are_known(capsys, disp):
+    options = {"disp": disp, "names": ["a", "b"], "A_ub": [[0, 1]], "b_ub": [2]}
+    assert solve(options=options).x == pytest.approx([3, 0])
+    assert bool(capsys.readouterr().err) == bool(disp)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"bounds": Bounds([0, 0], np.inf, keep_feasible=[False, True])},
+        {"constraints": LinearConstraint(ROWS.A, ub=ROWS.ub, keep_feasible=True)},
+    ],
+)
+def test_keep_feasible_gives_a_warning_where_a_function_is_called(keywords):
+    with pytest.warns(OptimizeWarning, match="keep_feasible") as caught:
+        assert solve(**keywords).fun == pytest.approx(-5.44)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert solve(sbb.Quadratic(-np.eye(2)), **keywords).success
