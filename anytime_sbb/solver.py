@@ -4,6 +4,7 @@ import dataclasses
 import importlib
 import math
 import os
+from collections.abc import Callable
 from time import perf_counter
 from typing import Any
 
@@ -118,14 +119,20 @@ class Solver:
             raise ModelError(f"{path}: the checkpoint is damaged ({error!r})") from error
         return solver
 
-    def _save_every(self, seconds: float, path: str) -> None:
-        due = perf_counter() + seconds
+    def _save_every(self, seconds: float, path: str, warn: Callable[[OSError], None]) -> None:
+        """Save between steps. The search outlives a failed save, and `warn` hears of the first."""
+        due, has_failed = perf_counter() + seconds, False
 
         def save_if_due(last_iteration: float) -> None:
-            nonlocal due
+            nonlocal due, has_failed
             if perf_counter() >= due:
                 began = perf_counter()
-                self.save(path)
+                try:
+                    self.save(path)
+                except OSError as error:
+                    if not has_failed:
+                        warn(error)
+                    has_failed = True
                 # However large the tree grows, saving takes at most a tenth of the time.
                 due = perf_counter() + max(seconds, 10 * (perf_counter() - began))
 

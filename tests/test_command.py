@@ -1,3 +1,5 @@
+import errno
+import itertools
 import json
 import os
 import subprocess
@@ -74,3 +76,49 @@ def test_a_module_that_shadows_heuristics_is_named(tmp_path):
         text=True,
     )
     assert "ImportError" in done.stderr and str(tmp_path / "heuristics.py") in done.stderr
+
+
+def full_disk(*arguments, **keywords):
+    raise OSError(errno.ENOSPC, "No space left on device")
+
+
+@pytest.mark.parametrize("recovers", [False, True])
+def test_the_search_outlives_failed_saves(tmp_path, monkeypatch, capsys, recovers):
+    attempts, fsync = [], os.fsync
+
+    def flaky_fsync(descriptor):
+        attempts.append(descriptor)
+        (fsync if recovers and len(attempts) > 2 else full_disk)(descriptor)
+
+    monkeypatch.setattr(os, "fsync", flaky_fsync)
+    # A clock that jumps makes saves due whatever the machine's speed.
+    monkeypatch.setattr("anytime_sbb.solver.perf_counter", itertools.count(0, 3600).__next__)
+    path = tmp_path / "state.npz"
+    flags = ["--method", "simplicial_ms", "--max-iter", "60", "--checkpoint", str(path)]
+    status = main(["solve", PLANTS, "--json", "--quiet", *flags])
+    out, err = capsys.readouterr()
+    assert strict_json(out)["nit"] == 60 and len(attempts) > 3
+    assert err.count(f"warning: {path} could not be written: No space") == 1
+    assert (f"error: {path} could not be written" in err) != recovers
+    assert (status, list(tmp_path.iterdir())) == ((0, [path]) if recovers else (2, []))
+
+
+@pytest.mark.parametrize(
+    ("writer", "lost", "kept"),
+    [("os.fsync", "a.npz", "a.svg"), ("matplotlib.figure.Figure.savefig", "a.svg", "a.npz")],
+)
+def test_a_failed_file_costs_nothing_else(tmp_path, monkeypatch, capsys, writer, lost, kept):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(writer, full_disk)
+    assert main(["solve", PLANTS, "--json", "--checkpoint", "a.npz", "--plot", "a.svg"]) == 2
+    out, err = capsys.readouterr()
+    assert strict_json(out)["fun"] == pytest.approx(2395)
+    assert f"{lost} could not be written" in err and os.listdir() == [kept]
+
+
+def test_tuned_parameters_are_printed_if_their_file_fails(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("anytime_sbb.cli.tune.write_parameters", full_disk)
+    flags = ["--trials", "1", "--time-limit", "0.05", "--output", str(tmp_path / "best.json")]
+    assert main(["tune", PLANTS, "--json", "--quiet", *flags]) == 2
+    out, err = capsys.readouterr()
+    assert "method" in strict_json(out)["best_params"] and "best.json could not be written" in err

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from anytime_sbb import __version__
 from anytime_sbb.cli import flow, solve, tune
-from anytime_sbb.cli.output import printable
+from anytime_sbb.cli.output import complain
 from anytime_sbb.model.errors import ModelError
 
 BAD_INPUT = 2
@@ -16,7 +16,10 @@ _INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command. The status is 0 with a feasible point, 1 without one, 2 for bad input."""
+    """Run the command.
+
+    The status is 0 with a feasible point, 1 without one, and 2 for bad input or a failed write.
+    """
     parser = argparse.ArgumentParser(
         prog="anytime-sbb",
         description="Minimize a concave function over linear constraints, under a budget.",
@@ -55,5 +58,5 @@ def launch() -> None:
 
 
 def _refuse(message: str) -> int:
-    print(f"anytime-sbb: error: {printable(message)}", file=sys.stderr)
+    complain("error", message)
     return BAD_INPUT

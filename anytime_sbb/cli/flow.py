@@ -2,12 +2,12 @@
 
 import argparse
 import math
-import sys
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from anytime_sbb.cli.output import as_json, print_summary, printable
+from anytime_sbb.cli.output import as_json, complain, print_summary, printable
+from anytime_sbb.cli.saving import NOT_WRITTEN, write_files
 from anytime_sbb.cli.searching import (
     add_search_flags,
     load_kernels_aloud,
@@ -57,13 +57,13 @@ def run(options: argparse.Namespace) -> int:
         result = _solve(graph, search_options(options) | scale)
     flows = None if result.flow is None else arc_flows(network, result.flow)
     try:  # The files come first and the report in any case, so that one's failure spares the other.
-        if options.output is not None:
-            _write(options.output, result, flows)
-        if options.plot is not None:
-            _draw(options.plot, graph, result)
+        written = write_files(
+            (options.output, lambda path: _write(path, result, flows)),
+            (options.plot, lambda path: _draw(path, graph, result)),
+        )
     finally:
         _report(result, flows, options.json)
-    return int(flows is None)
+    return int(flows is None) if written else NOT_WRITTEN
 
 
 def _check_destinations(options: argparse.Namespace) -> None:
@@ -85,7 +85,7 @@ def _read(path: str, nodes_path: str | None) -> Network:
         raise ModelError(f"{path}: give the demands with --nodes NODES.csv, or use a .graphml file")
     network = read_network_tables(path, nodes_path)
     for doubt in doubts_about(network):
-        _warn(doubt)
+        complain("warning", doubt)
     return network
 
 
@@ -128,7 +128,7 @@ def _write(path: str, result: Result, flows: list[ArcFlow] | None) -> None:
     if Path(path).suffix.lower() == ".json":
         Path(path).write_text(_json(result, flows) + "\n", encoding="utf-8")
     elif flows is None:
-        _warn(f"there is no flow, so {path} was not written")
+        complain("warning", f"there is no flow, so {path} was not written")
     else:
         write_flow_table(path, flows)
 
@@ -138,10 +138,6 @@ def _draw(path: str, graph: Any, result: Result) -> None:
     from anytime_sbb.plot.figures import save
 
     if result.flow is None:
-        _warn(f"there is no flow, so {path} was not written")
+        complain("warning", f"there is no flow, so {path} was not written")
     else:
         save(plot.flow(graph, result), path)
-
-
-def _warn(message: str) -> None:
-    print(f"anytime-sbb: warning: {printable(message)}", file=sys.stderr)

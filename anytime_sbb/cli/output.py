@@ -1,7 +1,9 @@
 """Prints a result, for people or as JSON."""
 
+import contextlib
 import json
 import math
+import sys
 from typing import Any
 
 from anytime_sbb.search.result import Result
@@ -13,6 +15,12 @@ _MOST_LINES = 30
 def printable(text: str) -> str:
     """Text from a file, with its control characters spelled out so that a terminal obeys none."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def complain(kind: str, message: str) -> None:
+    """Print an "error" or a "warning"."""
+    with contextlib.suppress(OSError):  # Standard error may be a file on the disk that is full.
+        print(f"anytime-sbb: {kind}: {printable(message)}", file=sys.stderr)
 
 
 def as_json(result: Result, **solution: Any) -> str:

@@ -5,7 +5,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from anytime_sbb.cli.output import as_json, print_summary
+from anytime_sbb.cli.output import as_json, complain, print_summary
+from anytime_sbb.cli.saving import NOT_WRITTEN, write_failure, write_files
 from anytime_sbb.cli.searching import (
     add_search_flags,
     load_kernels_aloud,
@@ -54,14 +55,14 @@ def run(options: argparse.Namespace) -> int:
         solver = _solver(problem, options, search_options(options) | scale)
         result = solver.run()
     try:
-        if options.checkpoint is not None:
-            solver.save(options.checkpoint)
-        if options.plot is not None:
-            save(convergence(result), options.plot)
+        written = write_files(
+            (options.checkpoint, solver.save),
+            (options.plot, lambda path: save(convergence(result), path)),
+        )
     finally:
         solver._close()
         _report(problem, result, options.json)
-    return int(result.x is None)
+    return int(result.x is None) if written else NOT_WRITTEN
 
 
 def _check_checkpoint(options: argparse.Namespace) -> None:
@@ -84,8 +85,13 @@ def _solver(problem: Problem, options: argparse.Namespace, keywords: dict[str, A
         free = {name: value for name, value in keywords.items() if name in FREE_OPTIONS}
         budget = {"time_limit": None, "max_iter": solver._driver.settings.max_iter}
         solver = Solver.load(options.checkpoint, problem, **budget | free)
+
+    def warn(error: OSError) -> None:
+        failure = write_failure(options.checkpoint, error)
+        complain("warning", f"{failure}; the search goes on, and will try again")
+
     if options.checkpoint is not None:
-        solver._save_every(options.checkpoint_every, options.checkpoint)
+        solver._save_every(options.checkpoint_every, options.checkpoint, warn)
     return solver
 
 

@@ -6,6 +6,7 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from anytime_sbb.cli.output import printable
+from anytime_sbb.cli.saving import NOT_WRITTEN, write_files
 from anytime_sbb.cli.searching import add_scale_flags, load_kernels_aloud, scale_options
 from anytime_sbb.io.destination import check_destination
 from anytime_sbb.io.model_file import read
@@ -68,13 +69,13 @@ def run(options: argparse.Namespace) -> int:
             disp=not options.quiet,
             **scale,
         )
-    if options.output is not None and tuned.best_score is not None:
-        write_parameters(options.output, tuned.best_params)
+    output = None if tuned.best_score is None else options.output
+    written = write_files((output, lambda path: write_parameters(path, tuned.best_params)))
     if options.json:
         print(json.dumps({name: getattr(tuned, name) for name in _FIELDS}, allow_nan=False))
     else:
         _print_summary(tuned)
-    return int(tuned.best_score is None)
+    return int(tuned.best_score is None) if written else NOT_WRITTEN
 
 
 def _check_output(options: argparse.Namespace) -> None:
