@@ -1,5 +1,7 @@
 import csv
+import errno
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -175,3 +177,34 @@ def test_nodes_without_positions_are_laid_out_apart(nodes, pos):
 def test_what_cannot_be_drawn_is_named(flows, pos, message):
     with pytest.raises(sbb.ModelError, match=message):
         sbb.plot.flow(nx.DiGraph([(1, 2)]), sbb.Result(flow=flows), pos)
+
+
+def test_a_failed_table_spares_the_picture_and_the_result(flow, monkeypatch):
+    def full_disk(path, flows):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("anytime_sbb.cli.flow.write_flow_table", full_disk)
+    status, out, err = flow("--json", "--output", "flows.csv", "--plot", "flow.svg")
+    assert status == 2 and "flows.csv could not be written: No space" in err
+    assert strict_json(out)["flow"][0]["flow"] == 10 and Path("flow.svg").exists()
+
+
+def test_the_documented_conversion_of_undirected_graphml_keeps_defaults(tmp_path, capsys):
+    path, converted = tmp_path / "roads.graphml", tmp_path / "arcs.graphml"
+    path.write_text("""<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
+<key id="need" for="node" attr.name="demand"><default>1</default></key>
+<key id="toll" for="edge" attr.name="fixed"><default>304</default></key>
+<key id="rate" for="all" attr.name="weight"><default>3</default></key>
+<graph edgedefault="undirected">
+<node id="mill"><data key="need">-2</data></node><node id="town"/><node id="farm"/>
+<edge source="town" target="mill"/>
+<edge source="town" target="farm" directed="false"><data key="rate">7</data></edge>
+<edge source="farm" target="mill" directed="true"><data key="toll">0</data></edge>
+</graph></graphml>""")
+    assert main(["flow", str(path)]) == 2 and "docs/file-formats.md" in capsys.readouterr().err
+    page, names = (ROOT / "docs" / "file-formats.md").read_text(encoding="utf-8"), {}
+    exec(re.search(r"```python\n([^`]*def direct_both_ways[^`]*)```", page)[1], names)
+    names["direct_both_ways"](path, converted)
+    assert main(["flow", str(converted), "--json", "--quiet"]) == 0
+    answer = strict_json(capsys.readouterr().out)
+    assert answer["fun"] == pytest.approx(2 * 304 + 2 * 3 + 7) and len(answer["flow"]) == 5

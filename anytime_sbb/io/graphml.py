@@ -29,8 +29,8 @@ _NUMBERS = {"node": NODE_NUMBERS, "edge": ARC_NUMBERS}
 _MISLEADING = {"node": ("capacity", "cost", "fixed", "supply"), "edge": ("cost", "demand")}
 _UNDIRECTED = (
     'the graph is undirected; if each edge runs from source to target, set edgedefault="directed". '
-    "To let flow use each edge either way, convert the file with "
-    "networkx.write_graphml(networkx.read_graphml(PATH).to_directed(), NEW_PATH)"
+    "To let flow use each edge either way, also add a copy of each <edge> with source and target "
+    "swapped; docs/file-formats.md has a script. Converting with networkx can lose <default> values"
 )
 
 Lines = dict[Element, int]

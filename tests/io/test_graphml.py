@@ -60,7 +60,11 @@ def test_what_networkx_writes_is_read(read):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"directed"', '"undirected"', "line 5: the graph is undirected.*to_directed"),
+        (
+            '"directed"',
+            '"undirected"',
+            "line 5: the graph is undirected.*source and target swapped",
+        ),
         ('target="ç"', 'target="ç" directed="0"', "line 8: the graph is undirected"),
         ("<graphml", '<!DOCTYPE g [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]><graphml', "entities"),
         ("<graphml", '<?xml version="1.0" encoding="x"?><graphml', "encoding"),
