@@ -1,12 +1,13 @@
 """A model as a parser collects it, entry by entry, and its conversion to a Problem."""
 
 import math
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint
 from scipy.sparse import csr_array
 
+from anytime_sbb.io.quadratic_row import quadratic_refusal, without_helper
 from anytime_sbb.io.syntax import ParseError, quote
 from anytime_sbb.model.objectives import Quadratic
 from anytime_sbb.model.problem import Problem
@@ -28,12 +29,23 @@ class Entries:
         self._columns.append(column)
         self._values.append(value)
 
+    def add_product(self, first: int, second: int, value: float) -> None:
+        """Add the Hessian of the term value * x[first] * x[second]."""
+        self.add(first, second, value)
+        self.add(second, first, value)
+
     def to_matrix(self, height: int, width: int) -> csr_array:
         """Return the matrix, without stored zeros."""
         places = np.array([self._rows, self._columns], dtype=np.int32)
         matrix = csr_array((self._values, tuple(places)), shape=(height, width), dtype=float)
         matrix.eliminate_zeros()
         return matrix
+
+
+class _QuadraticRow(NamedTuple):
+    row: int
+    line: int
+    hessian: Entries
 
 
 class Draft:
@@ -46,6 +58,7 @@ class Draft:
         self.offset = 0.0
         self.hessian = Entries()
         self.matrix = Entries()
+        self._quadratic_row: _QuadraticRow | None = None
         self._row_lower: list[float] = []
         self._row_upper: list[float] = []
         self._bounds: dict[Side, dict[str, float]] = {"lower": {}, "upper": {}}
@@ -62,6 +75,20 @@ class Draft:
         self._row_lower.append(lower)
         self._row_upper.append(upper)
         return len(self._row_lower) - 1
+
+    @property
+    def row_count(self) -> int:
+        """The number of rows so far, which is the index of the next."""
+        return len(self._row_lower)
+
+    def row_hessian(self, row: int, line: int) -> Entries:
+        """Return the quadratic part of a row. Only one row may have one."""
+        if self._quadratic_row is None:
+            self._quadratic_row = _QuadraticRow(row, line, Entries())
+        if self._quadratic_row.row != row:
+            first = self._quadratic_row.line
+            raise quadratic_refusal(f"this is a second quadratic row, after that on line {first}")
+        return self._quadratic_row.hessian
 
     def has_bound(self, name: str, side: Side) -> bool:
         """Tell whether the file has given this bound."""
@@ -83,14 +110,23 @@ class Draft:
             raise ParseError("the model has no variables")
         costs = np.zeros(n)
         costs[list(self.costs)] = list(self.costs.values())
-        matrix = self.matrix.to_matrix(len(self._row_lower), n)
-        return Problem(
+        matrix = self.matrix.to_matrix(self.row_count, n)
+        problem = Problem(
             Quadratic(self.hessian.to_matrix(n, n), costs, self.offset),
             bounds=self._checked_bounds(),
             constraints=LinearConstraint(matrix, self._row_lower, self._row_upper),
             sense=self.sense,
             names=list(self.columns),
         )
+        if self._quadratic_row is None:
+            return problem
+        row, line, entries = self._quadratic_row
+        hessian = entries.to_matrix(n, n)
+        try:
+            return without_helper(problem, row, hessian) if hessian.nnz else problem
+        except ParseError as error:
+            error.line = line
+            raise
 
     def _checked_bounds(self) -> Bounds:
         lower = [self._bounds["lower"].get(name, 0.0) for name in self.columns]

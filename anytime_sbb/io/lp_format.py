@@ -4,7 +4,7 @@ import math
 import re
 from functools import cached_property
 
-from anytime_sbb.io.draft import Draft, Side
+from anytime_sbb.io.draft import Draft, Entries, Side
 from anytime_sbb.io.lp_tokens import END_OF_FILE, LABEL, NAME, SECTION, Tokens
 from anytime_sbb.io.syntax import (
     ParseError,
@@ -168,9 +168,7 @@ class _Parser:
             if has_number and not (tokens.skip("*") or self._at_name()):
                 constant += factor
             elif not has_number and tokens.skip("["):
-                if not in_objective:
-                    raise ParseError("quadratic constraints are not supported")
-                self._quadratic_part(factor)
+                (self._objective_bracket if in_objective else self._row_bracket)(factor)
             else:
                 column = self.draft.column(self._name())
                 terms[column] = terms.get(column, 0.0) + factor
@@ -179,19 +177,27 @@ class _Parser:
             raise ParseError("a quadratic term must stand within '[ ... ] / 2' in the objective")
         return terms, constant
 
-    def _quadratic_part(self, sign: float) -> None:
-        tokens = self.tokens
-        while not tokens.skip("]"):
-            self._quadratic_term(sign)
-            if tokens.current != "]" and tokens.current not in _SIGNS:
-                raise tokens.unexpected("'+', '-' or ']'")
+    def _objective_bracket(self, sign: float) -> None:
+        self._quadratic_part(self.draft.hessian, sign / 2)
         # Without the divisor some solvers halve the terms and others do not.
-        if not (tokens.skip("/") and self._skip_two()):
+        if not (self.tokens.skip("/") and self._skip_two()):
             raise ParseError("the quadratic part of the objective must end with '] / 2'")
 
-    def _quadratic_term(self, sign: float) -> None:
+    def _row_bracket(self, sign: float) -> None:
+        self._quadratic_part(self.draft.row_hessian(self.draft.row_count, self.tokens.line), sign)
+        if self.tokens.current == "/":
+            raise ParseError("quadratic constraints have no divisor after ']'")
+
+    def _quadratic_part(self, hessian: Entries, scale: float) -> None:
         tokens = self.tokens
-        factor = sign * self._sign()
+        while not tokens.skip("]"):
+            self._quadratic_term(hessian, scale)
+            if tokens.current != "]" and tokens.current not in _SIGNS:
+                raise tokens.unexpected("'+', '-' or ']'")
+
+    def _quadratic_term(self, hessian: Entries, scale: float) -> None:
+        tokens = self.tokens
+        factor = scale * self._sign()
         if _is_number(tokens.current):
             factor *= parse_coefficient(tokens.take())
             tokens.skip("*")
@@ -200,8 +206,7 @@ class _Parser:
             second = self.draft.column(self._name())
         elif not (tokens.skip("^") and self._skip_two()):
             raise tokens.unexpected("a square 'x ^ 2' or a product 'x * y' within the brackets")
-        self.draft.hessian.add(first, second, factor / 2)
-        self.draft.hessian.add(second, first, factor / 2)
+        hessian.add_product(first, second, factor)
 
     def _skip_two(self) -> bool:
         token = self.tokens.current

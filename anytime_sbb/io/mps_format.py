@@ -1,11 +1,19 @@
 """The parser of the MPS format, free and fixed, with its quadratic objective sections."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Literal
 
-from anytime_sbb.io.draft import Draft, Side
-from anytime_sbb.io.mps_lines import expect_fields, fixed_fields, is_comment
+from anytime_sbb.io.draft import Draft, Entries, Side
+from anytime_sbb.io.mps_columns import LateColumns
+from anytime_sbb.io.mps_lines import (
+    comment_position,
+    expect_fields,
+    fixed_fields,
+    is_comment,
+    words_before_comment,
+)
+from anytime_sbb.io.quadratic_row import quadratic_refusal
 from anytime_sbb.io.syntax import (
     ParseError,
     parse_coefficient,
@@ -38,7 +46,6 @@ _UNSUPPORTED_SECTIONS = {
     "SOS": "SOS constraints",
     "SETS": "SOS constraints",
     "INDICATORS": "indicator constraints",
-    "QCMATRIX": "quadratic constraints",
     "CSECTION": "conic constraints",
     "GENCONS": "general constraints",
     "LAZYCONS": "lazy constraints",
@@ -46,8 +53,12 @@ _UNSUPPORTED_SECTIONS = {
     "PWLOBJ": "piecewise-linear objectives",
 }
 _OBJECTIVE_SECTIONS = ("OBJSENSE", "OBJNAME")
+_PAIR_SECTIONS = ("COLUMNS", "RHS", "RANGES")
 _HEADERS_WITH_ARGUMENT = (*_OBJECTIVE_SECTIONS, "QSECTION", "QCMATRIX")
 _QUADRATIC_SECTIONS = {"QUADOBJ", "QSECTION", "QMATRIX"}
+
+# The value and the line of each pair of columns.
+_Products = dict[tuple[str, str], tuple[float, int]]
 
 
 def parse_mps(text: str) -> Draft:
@@ -72,6 +83,7 @@ class _Parser:
     def __init__(self, fixed: bool) -> None:
         self.fixed = fixed
         self.draft = Draft()
+        self.late_columns = LateColumns(self.draft)
         self.line = 0
         self.section = ""
         self.sections_seen: set[str] = set()
@@ -83,7 +95,9 @@ class _Parser:
         self.row_values: dict[str, dict[str, float]] = {"RHS": {}, "RANGES": {}}
         self.set_names: dict[str, str] = {}
         self.coefficients_seen: set[tuple[str, int]] = set()
-        self.quadratic: dict[tuple[str, str], tuple[float, int]] = {}
+        self.quadratic: _Products = {}
+        self.row_products: _Products = {}
+        self.row_hessian = Entries()
         self.within_integer_markers = False
         self.readers: dict[str, Callable[[list[str]], None]] = {
             "OBJSENSE": self._objective_sense,
@@ -93,6 +107,7 @@ class _Parser:
             "RHS": self._row_value,
             "RANGES": self._row_value,
             "BOUNDS": self._bound,
+            "QCMATRIX": self._row_product,
             **dict.fromkeys(_QUADRATIC_SECTIONS, self._quadratic_entry),
             **dict.fromkeys(_UNSUPPORTED_SECTIONS, self._unsupported_entry),
         }
@@ -104,8 +119,11 @@ class _Parser:
                 self._read_line(line, words)
         if self.section != "ENDATA":
             raise ParseError("the file ends without ENDATA; it may be truncated")
+        self.late_columns.check_all_used()
         self._finish_rows()
-        self._finish_hessian()
+        self._finish_hessian(self.quadratic, self.draft.hessian, 1)
+        # A row's matrix stands for x'Qx, and the objective's for half of that.
+        self._finish_hessian(self.row_products, self.row_hessian, 2)
         return self.draft
 
     def _read_line(self, line: str, words: list[str]) -> None:
@@ -116,7 +134,34 @@ class _Parser:
                 self.draft.sense = "max"
         elif self.section == "ENDATA":
             raise ParseError(f"expected nothing after ENDATA, found {quote(words[0])}")
-        elif self._is_header(keyword, len(words)):
+        elif "$" in line:
+            self._read_before_comment(line, words)
+        else:
+            self._read_content(line, words)
+
+    def _read_before_comment(self, line: str, words: list[str]) -> None:
+        kept = words_before_comment(line, words, self.section, self._is_name)
+        if self.fixed and not self._is_header(words[0].upper(), len(kept)):
+            line = line.expandtabs()
+            line = line[: comment_position(line, self._is_name)]
+            kept = line.split()
+        if len(kept) == 1 < len(words) and self._is_line_without_pairs(line, kept[0].upper()):
+            if self.section == "COLUMNS":
+                self.draft.column(kept[0])
+        elif kept:
+            self._read_content(line, kept)
+
+    def _is_line_without_pairs(self, line: str, keyword: str) -> bool:
+        """Tell a column or a set that stands alone before a comment from a header that does."""
+        is_next_header = keyword != self.section and self._is_header(keyword, 1)
+        return self.section in _PAIR_SECTIONS and line[0].isspace() and not is_next_header
+
+    def _is_name(self, word: str) -> bool:
+        return word in self.row_types or word in self.draft.columns
+
+    def _read_content(self, line: str, words: list[str]) -> None:
+        keyword = words[0].upper()
+        if self._is_header(keyword, len(words)):
             self._start_section(keyword, words[1:])
         elif self.section not in self.readers or (
             len(words) == 1 and self.section not in _OBJECTIVE_SECTIONS
@@ -135,10 +180,10 @@ class _Parser:
         return keyword == "CSECTION" or (word_count == 2 and keyword in _HEADERS_WITH_ARGUMENT)
 
     def _start_section(self, section: str, arguments: list[str]) -> None:
-        if section == "QCMATRIX" or (
-            section == "QSECTION" and arguments not in ([], [self.objective])
-        ):
-            raise ParseError("quadratic constraints are not supported")
+        if section == "QSECTION" and arguments not in ([], [self.objective]):
+            raise quadratic_refusal("its terms belong in QCMATRIX, and not in QSECTION")
+        if section == "QCMATRIX":
+            self._start_quadratic_row(" ".join(arguments))
         if section in self.sections_seen:
             raise ParseError(f"a second {section} section")
         if section in _QUADRATIC_SECTIONS and self.quadratic:
@@ -149,6 +194,11 @@ class _Parser:
         self.sections_seen.add(section)
         if arguments and section in _OBJECTIVE_SECTIONS:
             self.readers[section](arguments)
+
+    def _start_quadratic_row(self, name: str) -> None:
+        if name not in self.rows:
+            raise ParseError(f"expected an L, G or E row after QCMATRIX, found {quote(name)}")
+        self.row_hessian = self.draft.row_hessian(self.rows[name], self.line)
 
     def _unsupported_entry(self, fields: list[str]) -> None:
         raise ParseError(f"{_UNSUPPORTED_SECTIONS[self.section]} are not supported")
@@ -181,8 +231,6 @@ class _Parser:
         if len(fields) == 3 and fields[1].upper() == "'MARKER'":
             self._marker(fields[2])
             return
-        if len(fields) > 3 and fields[3][0] == "$" and fields[3] not in self.row_types:
-            fields = fields[:3]  # The rest is a comment.
         expect_fields(fields, (3, 5), "a column and one or two pairs of a row and a value")
         if self.within_integer_markers:
             raise unsupported_variable(fields[0], "integer")
@@ -234,7 +282,7 @@ class _Parser:
         expect_fields(
             fields, (4,) if needs_value else (3, 4), "a type, a set, a column and a value"
         )
-        self._require_column(fields[2])
+        self.late_columns.add_bounded(fields[2], self.line)
         self._require_single_set(fields[1])
         given = parse_limit(fields[3]) if len(fields) == 4 else math.nan
         for side, value in _BOUND_TYPES[kind].items():
@@ -247,14 +295,12 @@ class _Parser:
             return not self.set_names["BOUNDS"]
         # "FR x 0" has a value that is not needed, and "UP set x" lacks one that is.
         is_column = [field in self.draft.columns for field in fields[1:]]
+        if not any(is_column):
+            return needs_value or fields[2][0] in "+-.0123456789"
         return is_column[0] and (needs_value or not is_column[1])
 
     def _quadratic_entry(self, fields: list[str]) -> None:
-        expect_fields(fields, (3, 5), "two columns and a value")
-        first = fields[0]
-        self._require_column(first)
-        for second, text in zip(fields[1::2], fields[2::2], strict=True):
-            self._require_column(second)
+        for (first, second), value in self._products(fields):
             places = {(first, second)}
             if self.section != "QMATRIX":
                 places.add((second, first))
@@ -262,15 +308,24 @@ class _Parser:
                 hint = " (it lists one triangle only)" if len(places) == 2 else ""
                 pair = f"{quote(first)} and {quote(second)}"
                 raise ParseError(f"duplicate entry for {pair} in {self.section}{hint}")
-            self.quadratic.update(dict.fromkeys(places, (parse_coefficient(text), self.line)))
+            self.quadratic.update(dict.fromkeys(places, (value, self.line)))
+
+    def _row_product(self, fields: list[str]) -> None:
+        for pair, value in self._products(fields):
+            # SCIP writes a square as two halves.
+            earlier, _ = self.row_products.get(pair, (0.0, 0))
+            self.row_products[pair] = earlier + value, self.line
+
+    def _products(self, fields: list[str]) -> Iterator[tuple[tuple[str, str], float]]:
+        expect_fields(fields, (3, 5), "two columns and a value")
+        self.late_columns.add_quadratic(fields[0])
+        for second, text in zip(fields[1::2], fields[2::2], strict=True):
+            self.late_columns.add_quadratic(second)
+            yield (fields[0], second), parse_coefficient(text)
 
     def _require_row(self, name: str) -> None:
         if name not in self.row_types:
             raise ParseError(f"unknown row {quote(name)}")
-
-    def _require_column(self, name: str) -> None:
-        if name not in self.draft.columns:
-            raise ParseError(f"unknown column {quote(name)}")
 
     def _require_single_set(self, name: str) -> None:
         """Some solvers merge several sets and others keep the first."""
@@ -288,14 +343,14 @@ class _Parser:
         if self.objective in sides:
             self.draft.offset -= sides[self.objective]
 
-    def _finish_hessian(self) -> None:
+    def _finish_hessian(self, products: _Products, hessian: Entries, scale: float) -> None:
         columns = self.draft.columns
-        for (first, second), (value, line) in self.quadratic.items():
-            mirrored, _ = self.quadratic.get((second, first), (0.0, 0))
+        for (first, second), (value, line) in products.items():
+            mirrored, _ = products.get((second, first), (0.0, 0))
             if not math.isclose(value, mirrored):
-                cause = f"QMATRIX is not symmetric at {quote(first)} and {quote(second)}"
-                raise ParseError(f"{cause}; a single triangle belongs in QUADOBJ", line)
-            self.draft.hessian.add(columns[first], columns[second], (value + mirrored) / 2)
+                cause = f"the matrix is not symmetric at {quote(first)} and {quote(second)}"
+                raise ParseError(f"{cause}; only QUADOBJ takes a single triangle", line)
+            hessian.add(columns[first], columns[second], scale * (value + mirrored) / 2)
 
 
 def _row_limits(kind: str, side: float, width: float | None) -> tuple[float, float]:

@@ -1,3 +1,4 @@
+import re
 from math import inf
 
 import pytest
@@ -68,6 +69,7 @@ def test_a_fault_in_a_fixed_file_is_not_blamed_on_its_names(read):
         MODEL.replace(" ", "\t"),
         MODEL.replace("\n ", "\n"),
         MODEL.replace("\n", "  \n\n  * a comment\n  "),
+        MODEL.replace("\n", " $ a comment\n  "),
         MODEL.replace("rhs ", ""),
         MODEL.replace("rhs ", "RHS "),
         MODEL.replace(" y cost 3 limit 4", " y cost 3 $ a comment\n y limit 4"),
@@ -174,7 +176,8 @@ def test_a_changed_line_is_reported(read, old, new, line, cause):
         ("RANGES\n r cost 1", "cannot have a range"),
         ("SOS\n S1 s", "SOS"),
         ("INDICATORS\n IF limit x 1", "indicator"),
-        ("QCMATRIX limit", "quadratic constraints"),
+        ("QCMATRIX cost", "an L, G or E row"),
+        ("QCMATRIX limit\n x y 1", "not symmetric"),
         ("QSECTION limit", "quadratic constraints"),
         ("QUADOBJ\n x y 1\n y x 1", "one triangle"),
         ("QMATRIX\n x y 1", "not symmetric"),
@@ -186,3 +189,60 @@ def test_an_added_line_is_reported(read, lines, cause):
     last_line = 10 + lines.count("\n")
     with pytest.raises(sbb.ModelError, match=rf"model\.mps, line {last_line}: .*{cause}"):
         read(ending_with(lines))
+
+
+@pytest.mark.parametrize("bound", ["UP b z 3", "UP z 3"])
+def test_a_column_may_first_appear_in_the_bounds_or_the_quadratic_terms(read, bound):
+    problem = read(ending_with(f"BOUNDS\n {bound}\nQUADOBJ\n z z -2\n x w 1"))
+    assert list(problem.names) == ["x", "y", "z", "w"]
+    assert list(problem.upper) == [inf, inf, 3, inf] and list(problem.objective.c) == [1, 3, 0, 0]
+    assert (problem.objective.Q[2, 2], problem.objective.Q[3, 0]) == (-2, 1)
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        ("BOUNDS\n UP b X 3", "line 11: unknown column 'X'; the model has 'x'"),
+        ("QUADOBJ\n x Y 3", "line 11: unknown column 'Y'; the model has 'y'"),
+        ("BOUNDS\n UP b z 3\nQUADOBJ\n Z Z -1", "line 13: unknown column 'Z'"),
+        ("BOUNDS\n UP b zz 3\nQUADOBJ\n z z -1", "line 11: unknown column 'zz'"),
+    ],
+)
+def test_a_misspelt_column_is_refused(read, lines, message):
+    with pytest.raises(sbb.ModelError, match=message):
+        read(ending_with(lines))
+
+
+WITH_COMMENTS = """NAME          PRICES    $ of May
+ROWS          $ two
+ N  IN $      $ dollars
+ L  $CAP      $at most
+              $ a line of its own
+COLUMNS
+    X 1       IN $      1              $CAP      2              $ both
+    $Y        $CAP      4              $ 5 each
+    IDLE      $ unused
+RHS
+    $SET      $CAP      10             $ tons
+    RHS       $ no more
+RANGES
+    R         $CAP      3              $ tons
+BOUNDS
+ UP $B        $Y        7              $ CAP 8
+ FR $B        X 1       $ any
+QUADOBJ
+    X 1       $Y        -1             $ X 1 9
+ENDATA"""
+
+
+@pytest.mark.parametrize("fixed", [True, False])
+def test_a_dollar_opens_a_comment_unless_it_opens_a_name(read, fixed):
+    text = WITH_COMMENTS
+    if not fixed:
+        text = re.sub(r"(?<=\S) +", " ", text.replace("IN $", "IN$").replace("X 1", "X1"))
+    problem = read(text)
+    assert list(problem.names) == ["X 1" if fixed else "X1", "$Y", "IDLE"]
+    assert list(problem.objective.c) == [1, 0, 0] and problem.objective.Q.sum() == -2
+    assert problem.matrix.toarray().tolist() == [[2, 4, 0]]
+    assert (list(problem.row_lower), list(problem.row_upper)) == ([7], [10])
+    assert (list(problem.lower), list(problem.upper)) == ([-inf, 0, 0], [inf, 7, inf])
