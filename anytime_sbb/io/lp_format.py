@@ -5,7 +5,8 @@ import re
 from functools import cached_property
 
 from anytime_sbb.io.draft import Draft, Entries, Side
-from anytime_sbb.io.lp_tokens import END_OF_FILE, LABEL, NAME, SECTION, Tokens
+from anytime_sbb.io.lp_tokens import END_OF_FILE, LABEL, NAME, SECTION, Tokens, without_comment
+from anytime_sbb.io.model_lines import refuse_if_unfinished
 from anytime_sbb.io.syntax import (
     ParseError,
     parse_coefficient,
@@ -31,6 +32,11 @@ _Limits = dict[Side, float]
 
 def parse_lp(text: str) -> Draft:
     """Parse the text of an LP file, or raise ParseError."""
+    refuse_if_unfinished(text, "End", without_comment, _parse)
+    return _parse(text)
+
+
+def _parse(text: str) -> Draft:
     tokens = Tokens(text)
     try:
         return _Parser(tokens).parse()

@@ -2,7 +2,10 @@
 
 import re
 from bisect import bisect_right
+from collections.abc import Iterator
+from itertools import islice
 
+from anytime_sbb.io.model_lines import split_lines
 from anytime_sbb.io.syntax import ParseError, quote
 
 # A token's first character tells its kind. Neither of these two can begin a name.
@@ -38,19 +41,28 @@ NAME = re.compile(rf"(?![0-9.,;/()]){_NAME_CHARACTER}++(?:{_SUBSCRIPT}{_NAME_CHA
 # A number takes in its commas, so that the message can show all of it.
 _NUMBER = r"(?:[0-9]++\.?|\.[0-9])[0-9]*+(?:,[0-9.]++)*+(?:[eE][+-]?[0-9]++)?"
 _TOKEN = re.compile(rf"->|[+-]|{_NUMBER}|{NAME.pattern}|[<>=]=|=[<>]|\S")
+_NOT_BLANK = re.compile(r"\S")
+_BATCH = 10_000
+
+
+def without_comment(line: str) -> str:
+    """Return the part of a line that counts."""
+    return line.partition("\\")[0]
 
 
 class Tokens:
-    """A cursor over the tokens of an LP file; `current` is the next one to be taken."""
+    """A cursor over the tokens of an LP file; `current` is the next one to be taken.
+
+    The text is split only a little ahead of the cursor, so a fault is found at the cost of what
+    comes before it.
+    """
 
     def __init__(self, text: str) -> None:
         self._tokens: list[str] = []
         self._line_starts: list[int] = []
         self._sections_seen: set[str] = set()
-        for line in text.rstrip().replace("\u2212", "-").split("\n"):
-            self._line_starts.append(len(self._tokens))
-            self._add_line(line.partition("\\")[0])
-        self._tokens.append(END_OF_FILE)
+        self._batches = self._split(text)
+        self._read_on()
         self.position = 0
         self.current = self._tokens[0]
 
@@ -70,6 +82,8 @@ class Tokens:
         if token == END_OF_FILE:
             raise ParseError("the file ends without 'End'; it may be truncated")
         self.position += 1
+        if self.position == len(self._tokens):
+            self._read_on()
         self.current = self._tokens[self.position]
         return token
 
@@ -93,35 +107,57 @@ class Tokens:
             found = quote(token)
         return ParseError(f"expected {expected}, found {found}")
 
-    def _add_line(self, line: str) -> None:
+    def _read_on(self) -> None:
+        enough = len(self._tokens) + _BATCH
+        for batch in self._batches:
+            self._tokens += batch
+            if len(self._tokens) >= enough:
+                return
+
+    def _split(self, text: str) -> Iterator[list[str]]:
+        for line in map(without_comment, split_lines(text)):
+            self._line_starts.append(len(self._tokens))
+            if not line:
+                continue
+            start = self._add_keyword(line)
+            while (colon := line.find(":", start)) >= 0:
+                *before, label = line[start:colon].rsplit(None, 1) or [""]
+                yield from _in_batches("".join(before), 0)
+                yield [LABEL + label]
+                start = colon + 1
+            yield from _in_batches(line, start)
+        yield [END_OF_FILE]
+
+    def _add_keyword(self, line: str) -> int:
+        """Add the section keyword that opens the line, if any, and return where the rest begins."""
         if _BOUNDS_WITH_COLON.fullmatch(line):
             cause = "'Bounds:' could be a section or a row; remove the colon or rename the row"
             raise ParseError(cause, len(self._line_starts))
-        *labelled_parts, rest = self._after_keyword(line).split(":")
-        for part in labelled_parts:
-            *before, label = part.rsplit(None, 1) or [""]
-            self._tokens += _TOKEN.findall("".join(before))
-            self._tokens.append(LABEL + label)
-        self._tokens += _TOKEN.findall(rest)
-
-    def _after_keyword(self, line: str) -> str:
-        """Add the section keyword that opens the line, if any, and return the remainder."""
         match = _KEYWORD.match(line)
         if not match or not match.lastgroup:
-            return line
-        kind, rest = match.lastgroup, line[match.end() :]
-        if rest.strip() and not self._may_share_a_line(kind, rest):
-            return line
+            return 0
+        kind, following = match.lastgroup, _NOT_BLANK.search(line, match.end())
+        if following and not self._may_share_a_line(kind, following[0]):
+            return 0
         if kind == "unsupported":
             cause = f"the section {quote(match[kind])} is not supported"
             raise ParseError(cause, len(self._line_starts))
         self._sections_seen.add(kind)
         self._tokens.append(SECTION + kind)
-        return rest
+        return match.end()
 
-    def _may_share_a_line(self, kind: str, rest: str) -> bool:
+    def _may_share_a_line(self, kind: str, next_character: str) -> bool:
         if kind in ("min", "max"):
             return not self._sections_seen
         if kind in ("rows", "bounds"):
             return kind not in self._sections_seen
-        return rest.lstrip()[0] not in "+-"
+        return next_character not in "+-"
+
+
+def _in_batches(line: str, start: int) -> Iterator[list[str]]:
+    if len(line) - start <= _BATCH:
+        yield _TOKEN.findall(line, start)
+        return
+    matches = _TOKEN.finditer(line, start)
+    while batch := [match[0] for match in islice(matches, _BATCH)]:
+        yield batch

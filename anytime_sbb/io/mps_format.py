@@ -5,12 +5,16 @@ from collections.abc import Callable, Iterator
 from typing import Literal
 
 from anytime_sbb.io.draft import Draft, Entries, Side
+from anytime_sbb.io.model_lines import refuse_if_unfinished, split_lines
 from anytime_sbb.io.mps_columns import LateColumns
 from anytime_sbb.io.mps_lines import (
+    by_columns,
     comment_position,
     expect_fields,
     fixed_fields,
     is_comment,
+    last_line_content,
+    split_words,
     words_before_comment,
 )
 from anytime_sbb.io.quadratic_row import quadratic_refusal
@@ -62,20 +66,25 @@ _Products = dict[tuple[str, str], tuple[float, int]]
 
 
 def parse_mps(text: str) -> Draft:
-    """Parse the text of an MPS file, or raise ParseError.
+    """Parse the text of an MPS file, or raise ParseError."""
+    refuse_if_unfinished(text, "ENDATA", last_line_content, _parse)
+    return _parse(text)
+
+
+def _parse(text: str) -> Draft:
+    """Parse in either format.
 
     Nothing in a file marks its format. The free one covers the fixed one except for names with
     spaces, so it is tried first. If both fail, the one that got further knows the real fault.
     """
-    lines = text.rstrip().replace("\u2212", "-").split("\n")
     errors = []
     for fixed in (False, True):
         parser = _Parser(fixed)
         try:
-            return parser.parse(lines)
+            return parser.parse(split_lines(text))
         except ParseError as error:
             error.line = error.line or parser.line
-            errors.append((parser.line, error))
+            errors.append((parser.line, error.with_traceback(None)))
     raise max(errors, key=lambda failure: failure[0])[1]
 
 
@@ -112,10 +121,10 @@ class _Parser:
             **dict.fromkeys(_UNSUPPORTED_SECTIONS, self._unsupported_entry),
         }
 
-    def parse(self, lines: list[str]) -> Draft:
+    def parse(self, lines: Iterator[str]) -> Draft:
         for line in lines:
             self.line += 1
-            if words := line.split():
+            if words := split_words(line):
                 self._read_line(line, words)
         if self.section != "ENDATA":
             raise ParseError("the file ends without ENDATA; it may be truncated")
@@ -142,9 +151,9 @@ class _Parser:
     def _read_before_comment(self, line: str, words: list[str]) -> None:
         kept = words_before_comment(line, words, self.section, self._is_name)
         if self.fixed and not self._is_header(words[0].upper(), len(kept)):
-            line = line.expandtabs()
+            line = by_columns(line)
             line = line[: comment_position(line, self._is_name)]
-            kept = line.split()
+            kept = split_words(line)
         if len(kept) == 1 < len(words) and self._is_line_without_pairs(line, kept[0].upper()):
             if self.section == "COLUMNS":
                 self.draft.column(kept[0])

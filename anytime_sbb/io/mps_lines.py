@@ -11,13 +11,35 @@ _GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (38, 39), (47, 49))
 _NAME_FIELDS = ((14, 22), (39, 47))
 _THIRD_FIELD = 14
 _DOLLAR_WORD = re.compile(r"(?<=\s)\$")
+_NOT_FIXED = "the line does not fit the columns of the fixed MPS format"
+_MOST_WORDS = 100
+_WIDEST = 1000
+
+
+def split_words(line: str) -> list[str]:
+    """Return the first _MOST_WORDS words. Only a comment or the model's name can have more."""
+    return line.split(None, _MOST_WORDS)[:_MOST_WORDS]
+
+
+def by_columns(line: str) -> str:
+    """Return a fixed-format line with its tabs expanded, and a very long comment cut short."""
+    if len(line) > _WIDEST and not _DOLLAR_WORD.search(line, 0, _WIDEST):
+        line = line.rstrip()
+        if len(line) > _WIDEST:
+            raise ParseError(_NOT_FIXED)
+    return line[:_WIDEST].expandtabs()
+
+
+def last_line_content(line: str) -> str:
+    """Strip any comment from a line that holds no name."""
+    return "" if line.lstrip().startswith("*") else line.partition("$")[0]
 
 
 def fixed_fields(line: str, section: str) -> list[str]:
     """Return the fields by their position. Of the blank ones, only a set name is kept."""
-    line = line.expandtabs()
+    line = by_columns(line)
     if any(line[start:stop].strip() for start, stop in _GAPS):
-        raise ParseError("the line does not fit the columns of the fixed MPS format")
+        raise ParseError(_NOT_FIXED)
     fields = [line[start:stop].strip() for start, stop in _FIELDS]
     has_set_name = section in ("RHS", "RANGES", "BOUNDS")
     return [field for index, field in enumerate(fields) if field or (has_set_name and index == 1)]
@@ -60,4 +82,5 @@ def comment_position(line: str, is_name: Callable[[str], bool]) -> int | None:
 def expect_fields(fields: list[str], counts: tuple[int, ...], layout: str) -> None:
     """Raise ParseError, describing the `layout`, unless the number of fields is in `counts`."""
     if len(fields) not in counts:
-        raise ParseError(f"expected {layout}, found {len(fields)} fields")
+        found = len(fields) if len(fields) < _MOST_WORDS else f"{_MOST_WORDS} or more"
+        raise ParseError(f"expected {layout}, found {found} fields")

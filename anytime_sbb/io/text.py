@@ -4,7 +4,7 @@ import codecs
 import gzip
 import os
 import zlib
-from io import BufferedIOBase
+from io import BufferedIOBase, BytesIO
 
 from anytime_sbb.model.errors import ModelError
 
@@ -22,9 +22,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 # Windows maps its five unassigned bytes to themselves, where Python's codec fails.
-_LATIN_1_TO_WINDOWS = {
-    byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)
-}
+_WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
@@ -55,21 +53,21 @@ def read_text(path: str | os.PathLike[str]) -> str:
     if "\0" in text:
         raise ModelError(f"{path}: not a text file (gzip is the only compression that is read)")
     # DOS programs end a file with Ctrl-Z.
-    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
     if text.count("\n") > MAX_LINES:
         raise ModelError(f"{path}: more than the limit of {MAX_LINES:,} lines")
     return text
 
 
 def _read_within_limit(stream: BufferedIOBase, path: str | os.PathLike[str]) -> bytes:
-    chunks = []
-    size = 0
+    content = BytesIO()  # It hands its buffer over, where joining chunks would double the memory.
     while chunk := stream.read(_CHUNK_BYTES):
-        size += len(chunk)
-        if size > MAX_BYTES:
+        if content.tell() + len(chunk) > MAX_BYTES:
             raise ModelError(f"{path}: content larger than the limit of {MAX_BYTES >> 20} MiB")
-        chunks.append(chunk)
-    return b"".join(chunks)
+        content.write(chunk)
+    return content.getvalue()
 
 
 def _decode(data: bytes) -> str:
@@ -78,7 +76,8 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("latin-1").translate(_LATIN_1_TO_WINDOWS)
+        pass  # The error holds a copy of the data, which is freed on leaving this block.
+    return codecs.charmap_decode(data, "strict", _WINDOWS)[0]  # type: ignore[arg-type]
 
 
 def _marked_encoding(data: bytes) -> str | None:

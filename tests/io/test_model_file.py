@@ -1,6 +1,7 @@
 import gzip
 import random
 import re
+import tracemalloc
 
 import highspy
 import numpy as np
@@ -196,3 +197,48 @@ def test_a_mutated_file_gives_a_sound_model_or_a_model_error(tmp_path, extension
             assert np.isfinite([*problem.objective.c, *problem.matrix.data]).all()
             assert (problem.lower <= problem.upper).all()
             assert (problem.row_lower <= problem.row_upper).all()
+
+
+OPENINGS = {"lp": "min\n x\nst\n", "mps": "ROWS\n N cost\nCOLUMNS\n"}
+ENDINGS = {"lp": "\nEnd\n", "mps": "\nENDATA\n"}
+
+
+@pytest.mark.parametrize("extension", SAMPLES)
+@pytest.mark.parametrize("junk", ["12 ", "]", "a:", "\t1", "12 34\n"])
+def test_a_huge_malformed_file_is_refused_in_little_memory(tmp_path, extension, junk):
+    path = tmp_path / f"model.{extension}"
+    size = path.write_text(OPENINGS[extension] + junk * (10**7 // len(junk)) + ENDINGS[extension])
+    tracemalloc.start()
+    try:
+        with pytest.raises(sbb.ModelError, match="line 4: "):
+            sbb.read(path)
+        assert tracemalloc.get_traced_memory()[1] < 5 * size
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize(("extension", "line"), [("lp", "x >= {}\n"), ("mps", " x{} cost 1\n")])
+def test_a_large_truncated_file_is_refused_for_that_or_for_an_early_fault(
+    tmp_path, extension, line
+):
+    path, lines = tmp_path / f"model.{extension}", "".join(map(line.format, range(40_000)))
+    path.write_text(OPENINGS[extension] + lines)
+    with pytest.raises(sbb.ModelError, match=r"line 40003: .*does not end with.*truncated"):
+        sbb.read(path)
+    path.write_text(OPENINGS[extension] + "? ?\n" + lines)
+    with pytest.raises(sbb.ModelError, match="line 4: expected"):
+        sbb.read(path)
+
+
+@pytest.mark.parametrize(("extension", "comment"), [("lp", "\\"), ("mps", "*")])
+@pytest.mark.parametrize("tail", ["\n{} short\n", "\n{}" + " long" * 10**5, " " * 10**6], ids=len)
+def test_long_comments_and_blanks_do_not_hide_the_end(tmp_path, extension, comment, tail):
+    path = tmp_path / f"model.{extension}"
+    path.write_text(f"{comment} ...\n" * 50_000 + SAMPLES[extension] + tail.format(comment))
+    assert list(sbb.read(path).objective.c) == [3, -1]
+
+
+def test_a_whole_section_may_stand_on_one_line(tmp_path):
+    rows = " ".join(f"r{i} : x + {i} y >= -1" for i in range(1, 15_001))
+    (tmp_path / "model.lp").write_text(f"min x\nst {rows}\nend")
+    assert sbb.read(tmp_path / "model.lp").matrix.toarray()[:, 1].tolist() == list(range(1, 15_001))
