@@ -17,6 +17,7 @@ from anytime_sbb.io.mps_lines import (
     split_words,
     words_before_comment,
 )
+from anytime_sbb.io.mps_quadratic import Products
 from anytime_sbb.io.quadratic_row import quadratic_refusal
 from anytime_sbb.io.syntax import (
     ParseError,
@@ -61,9 +62,6 @@ _PAIR_SECTIONS = ("COLUMNS", "RHS", "RANGES")
 _HEADERS_WITH_ARGUMENT = (*_OBJECTIVE_SECTIONS, "QSECTION", "QCMATRIX")
 _QUADRATIC_SECTIONS = {"QUADOBJ", "QSECTION", "QMATRIX"}
 
-# The value and the line of each pair of columns.
-_Products = dict[tuple[str, str], tuple[float, int]]
-
 
 def parse_mps(text: str) -> Draft:
     """Parse the text of an MPS file, or raise ParseError."""
@@ -104,8 +102,8 @@ class _Parser:
         self.row_values: dict[str, dict[str, float]] = {"RHS": {}, "RANGES": {}}
         self.set_names: dict[str, str] = {}
         self.coefficients_seen: set[tuple[str, int]] = set()
-        self.quadratic: _Products = {}
-        self.row_products: _Products = {}
+        self.quadratic = Products(self.late_columns)
+        self.row_products = Products(self.late_columns)
         self.row_hessian = Entries()
         self.within_integer_markers = False
         self.readers: dict[str, Callable[[list[str]], None]] = {
@@ -116,7 +114,7 @@ class _Parser:
             "RHS": self._row_value,
             "RANGES": self._row_value,
             "BOUNDS": self._bound,
-            "QCMATRIX": self._row_product,
+            "QCMATRIX": self._quadratic_entry,
             **dict.fromkeys(_QUADRATIC_SECTIONS, self._quadratic_entry),
             **dict.fromkeys(_UNSUPPORTED_SECTIONS, self._unsupported_entry),
         }
@@ -130,9 +128,9 @@ class _Parser:
             raise ParseError("the file ends without ENDATA; it may be truncated")
         self.late_columns.check_all_used()
         self._finish_rows()
-        self._finish_hessian(self.quadratic, self.draft.hessian, 1)
+        self.quadratic.add_to(self.draft.hessian, self.draft.columns, 1)
         # A row's matrix stands for x'Qx, and the objective's for half of that.
-        self._finish_hessian(self.row_products, self.row_hessian, 2)
+        self.row_products.add_to(self.row_hessian, self.draft.columns, 2)
         return self.draft
 
     def _read_line(self, line: str, words: list[str]) -> None:
@@ -195,7 +193,7 @@ class _Parser:
             self._start_quadratic_row(" ".join(arguments))
         if section in self.sections_seen:
             raise ParseError(f"a second {section} section")
-        if section in _QUADRATIC_SECTIONS and self.quadratic:
+        if section in _QUADRATIC_SECTIONS and self.quadratic.entries:
             raise ParseError("a second section for the quadratic objective")
         if self.section == "OBJSENSE" and self.sense is None:
             raise ParseError("OBJSENSE is not followed by MIN or MAX")
@@ -309,28 +307,8 @@ class _Parser:
         return is_column[0] and (needs_value or not is_column[1])
 
     def _quadratic_entry(self, fields: list[str]) -> None:
-        for (first, second), value in self._products(fields):
-            places = {(first, second)}
-            if self.section != "QMATRIX":
-                places.add((second, first))
-            if (first, second) in self.quadratic:
-                hint = " (it lists one triangle only)" if len(places) == 2 else ""
-                pair = f"{quote(first)} and {quote(second)}"
-                raise ParseError(f"duplicate entry for {pair} in {self.section}{hint}")
-            self.quadratic.update(dict.fromkeys(places, (value, self.line)))
-
-    def _row_product(self, fields: list[str]) -> None:
-        for pair, value in self._products(fields):
-            # SCIP writes a square as two halves.
-            earlier, _ = self.row_products.get(pair, (0.0, 0))
-            self.row_products[pair] = earlier + value, self.line
-
-    def _products(self, fields: list[str]) -> Iterator[tuple[tuple[str, str], float]]:
-        expect_fields(fields, (3, 5), "two columns and a value")
-        self.late_columns.add_quadratic(fields[0])
-        for second, text in zip(fields[1::2], fields[2::2], strict=True):
-            self.late_columns.add_quadratic(second)
-            yield (fields[0], second), parse_coefficient(text)
+        products = self.row_products if self.section == "QCMATRIX" else self.quadratic
+        products.read(fields, self.section, self.line)
 
     def _require_row(self, name: str) -> None:
         if name not in self.row_types:
@@ -351,15 +329,6 @@ class _Parser:
             self.draft.add_row(*limits, self.row_lines.get(row, 0))
         if self.objective in sides:
             self.draft.offset -= sides[self.objective]
-
-    def _finish_hessian(self, products: _Products, hessian: Entries, scale: float) -> None:
-        columns = self.draft.columns
-        for (first, second), (value, line) in products.items():
-            mirrored, _ = products.get((second, first), (0.0, 0))
-            if not math.isclose(value, mirrored):
-                cause = f"the matrix is not symmetric at {quote(first)} and {quote(second)}"
-                raise ParseError(f"{cause}; only QUADOBJ takes a single triangle", line)
-            hessian.add(columns[first], columns[second], scale * (value + mirrored) / 2)
 
 
 def _row_limits(kind: str, side: float, width: float | None) -> tuple[float, float]:
