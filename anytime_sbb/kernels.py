@@ -4,11 +4,13 @@ import gc
 import threading
 import typing
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
 
+from anytime_sbb.kernel_cache import KernelCache
 from anytime_sbb.meter import without_collection
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -39,10 +41,7 @@ def inlined(function: F) -> F:
 
 def kernel(function: F) -> F:
     """Declare a function that Python calls, with the one signature that its annotations give."""
-    try:
-        dispatcher = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-    except RuntimeError:  # No folder is writable, so each process compiles for itself.
-        dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     if hasattr(dispatcher, "compile"):
         _pending.append(dispatcher)
     return _with_one_signature(dispatcher)
@@ -68,6 +67,8 @@ def load_kernels(on_compile: Callable[[], None] = lambda: None) -> None:
     listener = event.install_listener("numba:compile", _FirstCompilation(on_compile))
     with _lock, listener, without_collection():
         while _pending:
+            with suppress(RuntimeError):  # No folder is writable: each process compiles for itself.
+                _pending[0]._cache = KernelCache(_pending[0])
             _pending[0].compile(None)
             _pending.pop(0).disable_compile()
         gc.collect()  # Or else the first timed call would pay for it.
