@@ -7,11 +7,20 @@ no tolerance depends on how the user scaled the model.
 INFINITY = 1e20
 """A bound of this size or more is no bound, as in the LP and MPS formats."""
 
+WIDE = 1e3
+"""A limit beyond this many units may only stand for "no limit", so no size is taken from it."""
+
 ROW_FEASIBILITY = 5e-8
-"""How far, relative to its own scale, a row may be violated at a reported point."""
+"""The most, relative to its terms, by which a row may be missed if no point meets it better."""
 
 PRIMAL = 1e-9
 """How far, in units, a basic variable may pass its bound in the simplex method."""
+
+ABSOLUTE = 1e-6
+"""The same in the user's own numbers. It is the tighter one where thousandths ride on millions."""
+
+FINEST = 1e-12
+"""In units, the least that those two may come to."""
 
 DUAL = 1e-11
 """A reduced cost below this share of the largest basic cost is not worth a pivot."""
@@ -28,11 +37,14 @@ RESIDUAL = 1e-10
 SNAP = 1e-11
 """A value this close to a bound, in units, is put on it, so that rounding pays no fixed charge."""
 
+LAST_DIGITS = 1e-15
+"""The relative error of a few operations on floats. Every bound is lowered by it, term by term."""
+
 ROUNDING = 1e-13
-"""The relative error that rounding leaves in a sum of terms."""
+"""The relative error that rounding leaves after a long computation."""
 
 UNBOUNDED_RESIDUAL = 1e-10
-"""A relative reduced cost that counts as zero on a variable with no bound to charge it to."""
+"""A relative reduced cost that, as a last resort, counts as zero on a variable without a bound."""
 
 HIGHS = 1e-9
 """The primal and dual feasibility tolerances that HiGHS is asked for."""
@@ -48,6 +60,9 @@ EIGENVALUE_NOISE = 1e-6
 
 CONCAVITY = 1e-7
 """How far, relative to the values compared, a function may dip below a chord by rounding."""
+
+DIP = 1e-9
+"""A dip that is rounding whatever the values."""
 
 DIFFERENCE_STEP = 1e-7
 """The step of a finite difference, in units."""

@@ -97,7 +97,7 @@ def test_the_network_simplex_agrees_with_the_tableau_as_costs_bounds_and_bases_c
             ours, theirs = network.minimize(cost), dense.minimize(cost)
             assert ours.bound == pytest.approx(theirs.bound, abs=1e-9)
             if ours.status == Status.OPTIMAL:
-                assert run.model.violated_row(ours.x) is None
+                assert run.model.feasibility.violated_row(ours.x) is None
                 assert cost @ ours.x == pytest.approx(ours.bound, abs=1e-9)
             bases.append(network.basis())
 

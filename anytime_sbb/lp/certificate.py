@@ -9,33 +9,54 @@ import math
 from anytime_sbb.arrays import Vector
 from anytime_sbb.kernels import inlined, inner, kernel
 from anytime_sbb.lp.tableau import ATTEMPTS, Tableau, violation
-from anytime_sbb.tolerances import DUAL, NEGLIGIBLE_ENTRY, ROUNDING, UNBOUNDED_RESIDUAL
+from anytime_sbb.tolerances import (
+    DUAL,
+    LAST_DIGITS,
+    NEGLIGIBLE_ENTRY,
+    PIVOT,
+    UNBOUNDED_RESIDUAL,
+    WIDE,
+)
+
+_FORGIVEN = 10 * LAST_DIGITS
 
 
 @kernel
 def least_value(
     residual: Vector,
     mass: Vector,
+    scale: float,
     noise: float,
     value: Vector,
     lower: Vector,
     upper: Vector,
 ) -> float:
-    """The minimum of residual·z within the limits.
+    """The minimum of residual·z within the limits, less its rounding. All is in units.
 
-    A residual that rounding explains is priced at `value` and set to zero. `noise` is the error
-    that all residuals share, and `mass` the size of the terms behind each.
+    `mass` is the size of the terms behind each residual, and `scale` that of the costs. A residual
+    that is only their rounding is not carried out to a wide limit, but priced at `value` and set to
+    zero: that errs by the last digits of the objective, at whichever point is the true optimum.
+    With `noise`, a last resort, so is any residual up to that size toward an infinite limit.
     """
-    total = 0.0
+    total = size = 0.0
     for k in range(len(residual)):
-        if residual[k] != 0:
-            limit = lower[k] if residual[k] > 0 else upper[k]
-            share = ROUNDING if math.isfinite(limit) else UNBOUNDED_RESIDUAL
-            if abs(residual[k]) <= share * mass[k] + noise:
-                total += residual[k] * value[k]
-                residual[k] = 0.0
+        slope, at = residual[k], value[k]
+        limit = lower[k] if slope > 0 else upper[k]
+        is_rounding = abs(slope) <= _FORGIVEN * mass[k]
+        if noise > 0 and not math.isfinite(limit):
+            is_rounding = abs(slope) <= UNBOUNDED_RESIDUAL * mass[k] + noise
+        if is_rounding:
+            if abs(limit) <= WIDE:
+                total += slope * limit
             else:
-                total += residual[k] * limit
+                total += min(slope * at, 0.0)
+            # Multipliers far above the costs come from rows that only rounding tells apart.
+            size += mass[k] * abs(at) + max(mass[k] - WIDE * scale, 0.0)
+            residual[k] = 0.0
+        else:
+            total += slope * limit
+            size += max(mass[k], abs(slope)) * abs(limit)
+    total -= LAST_DIGITS * size
     return total if not math.isnan(total) else -math.inf
 
 
@@ -54,17 +75,45 @@ def prove(t: Tableau, cost_share: float, target: int, target_share: float) -> fl
             r = i
     for k in range(n + m):
         mass[k] = abs(residual[k])
+    duals = t.spare_row
+    for j, k in enumerate(t.nonbasic):
+        rate = t.body[r, j] if r >= 0 else 1.0 if k == target else 0.0
+        duals[j] = cost_share * t.reduced[j] + target_share * rate
+    _price_rows(t, scale)
+    if _needs_refining(t, scale):  # What is left on the basic variables is priced once more.
+        for j, k in enumerate(t.nonbasic):
+            duals[j] = residual[k]
+        for i, k in enumerate(t.basic):
+            if residual[k] != 0:
+                for j in range(n):
+                    duals[j] += residual[k] * t.body[i, j]
+        _price_rows(t, scale)
+    # Only a twice rebuilt tableau may blame more than rounding on the problem's condition.
+    noise = DUAL * scale if t.counts[ATTEMPTS] >= 2 else 0.0
+    return least_value(residual, mass, scale, noise, t.value, t.lower, t.upper)
+
+
+@inner
+def _needs_refining(t: Tableau, scale: float) -> bool:
+    """Whether a residual that may be the tableau's error would be carried out to a wide limit."""
+    for k, slope in enumerate(t.residual):
+        if _FORGIVEN * t.mass[k] < abs(slope) <= PIVOT * scale:  # noqa: SIM102
+            if abs(t.lower[k] if slope > 0 else t.upper[k]) > WIDE:
+                return True
+    return False
+
+
+@inner
+def _price_rows(t: Tableau, scale: float) -> None:
+    """Give each nonbasic row the multiplier in `spare_row`, and each basic row none."""
+    n = len(t.nonbasic)
+    least = NEGLIGIBLE_ENTRY * scale
     for j, k in enumerate(t.nonbasic):
         if k >= n:
-            rate = t.body[r, j] if r >= 0 else 1.0 if k == target else 0.0
-            dual = cost_share * t.reduced[j] + target_share * rate
-            _price_row(t, k, dual if abs(dual) > NEGLIGIBLE_ENTRY * scale else 0.0)
+            _price_row(t, k, t.spare_row[j] if abs(t.spare_row[j]) > least else 0.0)
     for k in t.basic:
         if k >= n:
             _price_row(t, k, 0.0)
-    # Only a twice rebuilt tableau may blame more than rounding on the problem's condition.
-    noise = scale * (ROUNDING if t.counts[ATTEMPTS] < 2 else DUAL)
-    return least_value(residual, mass, noise, t.value, t.lower, t.upper)
 
 
 @inner
@@ -86,7 +135,7 @@ def proves_infeasible(t: Tableau, r: int) -> bool:
     """Whether the data confirm that basic[r] cannot come back within its limits."""
     k = t.basic[r]
     sign, limit = (1.0, t.upper[k]) if violation(t, k) > 0 else (-1.0, -t.lower[k])
-    return prove(t, 0.0, k, sign) > limit + ROUNDING * abs(limit)
+    return prove(t, 0.0, k, sign) > limit + LAST_DIGITS * abs(limit)
 
 
 @inner

@@ -71,11 +71,13 @@ class DensePolytope(Polytope):
     def pivot(self, cost: Vector) -> Solution:
         return self.slide(cost, _FLAT, moves=1)
 
-    def slide(self, cost: Vector, hessian: Hessian, moves: int = 10**6) -> Solution:
+    def slide(self, cost: Vector, hessian: Hessian, moves: int | None = None) -> Solution:
         """Like `pivot`, again and again in compiled code, with the gradient cost + hessian·y."""
         t, values = self.tableau, self._values
         self._stand_on_vertex()
-        code = self.run(lambda _, limit: walk.descend(t, cost, *hessian, moves, limit, values))
+        # Rounding can make a circuit of edges look downhill, so the moves are always counted.
+        left = np.array([moves or 10 * (self.n + self.m)], np.int64)
+        code = self.run(lambda _, limit: walk.descend(t, cost, *hessian, left, limit, values))
         return self._solution(tableau.OPTIMAL if code == tableau.MOVED else code, -math.inf)
 
     def _stand_on_vertex(self) -> None:
@@ -106,6 +108,7 @@ class DensePolytope(Polytope):
         return self.tableau.residual / self.tableau.units
 
     def set_bounds(self, lower: Vector, upper: Vector) -> None:
+        super().set_bounds(lower, upper)
         t = self.tableau
         self._at_vertex = False
         np.divide(lower, t.units, out=t.lower)

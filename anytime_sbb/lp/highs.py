@@ -13,7 +13,7 @@ from anytime_sbb.arrays import Flags, Indices, Matrix, Sparse, Vector
 from anytime_sbb.lp.certificate import least_value
 from anytime_sbb.lp.polytope import AT_LOWER, AT_UPPER, BASIC, Polytope, Region, Solution, Status
 from anytime_sbb.meter import Errand, Meter
-from anytime_sbb.tolerances import HIGHS, PIVOT, SNAP
+from anytime_sbb.tolerances import ABSOLUTE, HIGHS, LAST_DIGITS, PIVOT, SNAP
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _NO_LIMIT = 2**31 - 1
@@ -135,7 +135,7 @@ class HighsPolytope(Polytope):
             status = highs.getModelStatus().name
         pivots = max(0, highs.getInfo().simplex_iteration_count)
         if status not in ("kOptimal", "kUnbounded", "kIterationLimit"):
-            if status == "kInfeasible":
+            if status == "kInfeasible" and self._proves_infeasible():
                 return Solution(Status.INFEASIBLE, math.inf, self._values[:n]), pivots
             return Solution(Status.FAILED, -math.inf, self._values[:n]), pivots
 
@@ -146,16 +146,29 @@ class HighsPolytope(Polytope):
             return self._unbounded(x, folded), pivots
         if status == "kIterationLimit":
             return Solution(Status.OPTIMAL, -math.inf, x), pivots
-        duals = scale * np.array(solved.row_dual)
-        residual = np.concatenate([folded - duals @ self._matrix, duals])
-        mass = np.concatenate([abs(folded) + abs(duals) @ abs(self._matrix), abs(duals)])
-        bound = least_value(residual, mass, 2 * HIGHS * scale, value, self._lower, self._upper)
-        self._residual = residual
+        bound = self._prove(folded, scale * np.array(solved.row_dual), scale, value)
         return Solution(Status.OPTIMAL, bound, x), pivots
+
+    def _prove(self, cost: Vector, duals: Vector, scale: float, value: Vector) -> float:
+        """The bound that these multipliers of the rows give, whatever HiGHS's tolerances hid."""
+        residual = np.concatenate([cost - duals @ self._matrix, duals])
+        mass = np.concatenate([abs(cost) + abs(duals) @ abs(self._matrix), abs(duals)])
+        largest, self._residual = max(scale, abs(cost).max()), residual
+        return least_value(
+            residual, mass, largest, 2 * HIGHS * scale, value, self._lower, self._upper
+        )
+
+    def _proves_infeasible(self) -> bool:
+        _, found, ray = self._highs.getDualRay()
+        nearest = np.clip(0, self._lower, self._upper)
+        if not found or not np.any(ray):  # HiGHS gives none for a row without entries.
+            is_empty = np.diff(self._matrix.indptr) == 0
+            return bool((nearest[self.n :][is_empty] != 0).any())
+        return self._prove(np.zeros(self.n), ray / abs(ray).max(), 1.0, nearest) > 0
 
     def _read_vertex(self, x: Vector) -> Vector:
         value = np.concatenate([x, self._matrix @ x])
-        reach = SNAP * (1 + abs(value))
+        reach = np.minimum(SNAP, ABSOLUTE / self._units) + LAST_DIGITS * abs(value)
         at_upper = value >= self._upper - reach
         snapped = np.where(at_upper, self._upper, value)
         self._values = np.where(value <= self._lower + reach, self._lower, snapped) * self._units
@@ -214,6 +227,7 @@ class HighsPolytope(Polytope):
         return self._residual / self._units
 
     def set_bounds(self, lower: Vector, upper: Vector) -> None:
+        super().set_bounds(lower, upper)
         self._change("bounds")
         self._lower, self._upper = lower / self._units, upper / self._units
 

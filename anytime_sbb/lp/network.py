@@ -11,6 +11,7 @@ from anytime_sbb.lp.network_simplex import PIVOTS, STEPS, WITNESS
 from anytime_sbb.lp.polytope import AT_LOWER, Polytope, Region, Solution, Status
 from anytime_sbb.lp.tableau import PAUSED, UNBOUNDED
 from anytime_sbb.meter import Meter
+from anytime_sbb.rounding import sum_below
 
 _STEPS_PER_CALL = 1_000_000
 _WORK_PER_STEP = 3e-9
@@ -18,10 +19,7 @@ _WORK_PER_ARC = 3e-8
 _WORK_PER_SOLVE = 6e-5
 
 # Artificial flow up to this multiple of the rounding in a flow is no infeasibility.
-_SHORTFALL = 100
-
-# A reduced cost here sums three numbers, so it earns only this share of a dense one's allowance.
-_FORGIVEN = 0.01
+_SHORTFALL = 4
 
 
 class NetworkPolytope(Polytope):
@@ -45,12 +43,14 @@ class NetworkPolytope(Polytope):
         ends = np.concatenate([tails, heads])
         self._incident = np.argsort(ends, kind="stable") % n
         self._starts = np.append(0, np.cumsum(np.bincount(ends, minlength=m)))
+        self._seeds = np.argsort(-abs(region.lower[n:]), kind="stable")
         self._counts = np.zeros(4, np.int64)
         self._residual = np.zeros(n + m)
         self._is_grown = False
         self.set_bounds(region.lower, region.upper)
 
     def set_bounds(self, lower: Vector, upper: Vector) -> None:
+        super().set_bounds(lower, upper)
         n = self.n
         self.arcs.lower[:n], self.arcs.upper[:n] = lower[:n], upper[:n]
         self._demand = lower[n:].copy()
@@ -66,7 +66,7 @@ class NetworkPolytope(Polytope):
     def _grow(self) -> None:
         order, need = np.empty(self.m, np.int64), self._demand.copy()
         self.rounding = spanning_tree.grow(
-            self.arcs, self.tree, self._starts, self._incident, order, need
+            self.arcs, self.tree, self._starts, self._incident, self._seeds, order, need
         )
         self._is_grown = True
 
@@ -126,10 +126,12 @@ class NetworkPolytope(Polytope):
         potential = self.tree.potential
         at_tails, at_heads = potential[self.tails], potential[self.heads]
         self._residual[:n] = cost[:n] + at_tails - at_heads
-        mass = _FORGIVEN * (abs(cost[:n]) + abs(at_tails) + abs(at_heads))
-        bound = least_value(self._residual[:n], mass, 0.0, x, arcs.lower[:n], arcs.upper[:n])
+        mass = abs(cost[:n]) + abs(at_tails) + abs(at_heads)
+        bound = least_value(
+            self._residual[:n], mass, math.inf, 0.0, x, arcs.lower[:n], arcs.upper[:n]
+        )
         prices = potential[:-1] + (cost[n:] if len(cost) > n else 0)
-        return Solution(Status.OPTIMAL, bound + float(prices @ self._demand), x)
+        return Solution(Status.OPTIMAL, sum_below(bound, prices * self._demand), x)
 
     def _cycle(self, entering: int) -> Vector:
         """The uncapacitated cycle that this arc closes. All its arcs point the same way."""

@@ -7,7 +7,7 @@ from anytime_sbb.kernels import inlined, kernel
 from anytime_sbb.lp.polytope import AT_LOWER, AT_UPPER, BASIC
 from anytime_sbb.lp.spanning_tree import Arcs, Tree, attach, detach, relabel
 from anytime_sbb.lp.tableau import OPTIMAL, PAUSED, UNBOUNDED
-from anytime_sbb.tolerances import ROUNDING
+from anytime_sbb.tolerances import LAST_DIGITS
 
 # The entries of `counts`.
 CURSOR, PIVOTS, STEPS, WITNESS = range(4)
@@ -47,7 +47,7 @@ def _price(arcs: Arcs, tree: Tree, penalty: float, counts: Indices) -> int:
         at_tail, at_head = tree.potential[arcs.tail[arc]], tree.potential[arcs.head[arc]]
         gain = sign * (at_head - at_tail - arcs.cost[arc])
         level = sign * (tree.level[arcs.head[arc]] - tree.level[arcs.tail[arc]]) if penalty else 0.0
-        noise = ROUNDING * (abs(at_tail) + abs(at_head)) / 2
+        noise = 5 * LAST_DIGITS * (abs(at_tail) + abs(at_head))
         if level > best_level or (level == best_level and gain > best_gain + noise):
             best, best_level, best_gain = arc, level, gain
     counts[CURSOR] = arc
@@ -75,7 +75,7 @@ def _pivot(
 
     # The last blocking arc in the direction of the flow, from the apex on, leaves.
     apex, cut, cut_on_source_side = down, -1, False
-    blocked = amount + rounding + ROUNDING * amount / 10
+    blocked = amount + rounding + LAST_DIGITS * amount
     for half in range(2):
         node = sink if half else source
         if half and arcs.upper[entering] - arcs.lower[entering] <= blocked:

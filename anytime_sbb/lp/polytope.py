@@ -9,6 +9,7 @@ import numpy as np
 
 from anytime_sbb.arrays import Flags, Indices, Matrix, Sparse, Vector
 from anytime_sbb.meter import Meter
+from anytime_sbb.tolerances import LAST_DIGITS, MARGIN
 
 AT_LOWER, AT_UPPER, BASIC = range(3)
 
@@ -52,6 +53,7 @@ class Polytope(ABC):
     def __init__(self, region: Region, meter: Meter) -> None:
         self.m, self.n = region.matrix.shape
         self.meter = meter
+        self.limits = region.lower, region.upper
 
     @abstractmethod
     def minimize(self, cost: Vector) -> Solution:
@@ -65,9 +67,9 @@ class Polytope(ABC):
     def reduced_costs(self) -> Vector:
         """The reduced costs, of variables and rows, behind the bound of the last optimal solve."""
 
-    @abstractmethod
     def set_bounds(self, lower: Vector, upper: Vector) -> None:
         """Replace the limits of all variables and rows."""
+        self.limits = lower, upper
 
     @abstractmethod
     def basis(self) -> Flags: ...
@@ -99,7 +101,10 @@ class Polytope(ABC):
         pivots[k] pivots. This version spends none, and goes by the reduced costs.
         """
         reduced = self.reduced_costs()[which]
-        reach = self.values()[which] + (ceiling - bound) / reduced
+        lower, upper = (side[which] for side in self.limits)
+        room = (ceiling - bound + LAST_DIGITS * (abs(ceiling) + abs(bound))) / reduced
+        start = np.where(reduced > 0, lower, upper)
+        reach = start + room * (1 + MARGIN) + np.sign(reduced) * LAST_DIGITS * abs(start)
         return np.where(reduced < 0, reach, -np.inf), np.where(reduced > 0, reach, np.inf)
 
     def neighbours(self) -> Iterator[tuple[Indices, Matrix]]:

@@ -89,7 +89,7 @@ def ratio_test(t: Tableau, q: int, direction: float) -> tuple[int, float]:
     for i in range(len(t.basic)):
         rate = direction * t.column[i]
         if abs(rate) > PIVOT:
-            room = max(_room(t, t.basic[i], rate) + 0.5 * PRIMAL, 0.0)
+            room = max(_room(t, t.basic[i], rate) + 0.5 * t.tolerance[t.basic[i]], 0.0)
             if room < reach * abs(rate):
                 reach = room / abs(rate)
     k = t.nonbasic[q]

@@ -63,7 +63,7 @@ def begin(t: Tableau, cost: Vector) -> None:
 @inner
 def export(t: Tableau, values: Vector) -> None:
     for k in range(len(values)):
-        values[k] = snapped(t.value[k], t.lower[k], t.upper[k]) * t.units[k]
+        values[k] = snapped(t, k, t.value[k])
 
 
 @inner

@@ -12,7 +12,7 @@ import numpy as np
 from anytime_sbb.arrays import Flags, Indices, Vector
 from anytime_sbb.kernels import inner, kernel
 from anytime_sbb.lp.polytope import AT_LOWER, AT_UPPER, BASIC
-from anytime_sbb.tolerances import ROUNDING
+from anytime_sbb.tolerances import LAST_DIGITS
 
 
 class Arcs(NamedTuple):
@@ -89,11 +89,18 @@ def relabel(arcs: Arcs, tree: Tree, top: int, penalty: float) -> int:
 
 @kernel
 def grow(
-    arcs: Arcs, tree: Tree, starts: Indices, incident: Indices, order: Indices, need: Vector
+    arcs: Arcs,
+    tree: Tree,
+    starts: Indices,
+    incident: Indices,
+    seeds: Indices,
+    order: Indices,
+    need: Vector,
 ) -> float:
     """Build the tree and the flows from `arcs.side` and the demands in `need`.
 
-    A basic arc that closes a cycle or cannot carry its flow gives way to an artificial one.
+    A basic arc that closes a cycle or cannot carry its flow gives way to an artificial one. Each
+    part hangs from the first of `seeds` in it, where the rounding of the others' sum ends up.
     Returns the flow below which an amount is only rounding.
     """
     root = len(need)
@@ -101,7 +108,8 @@ def grow(
     for node in range(root + 1):
         tree.parent[node], tree.first_child[node] = -1, -1
     count = 0
-    for seed in range(root):  # Breadth first, so that parents come before their children.
+    for turn in range(root):  # Breadth first, so that parents come before their children.
+        seed = seeds[turn]
         if tree.parent[seed] >= 0:
             continue
         tree.parent[seed], tree.arc[seed], order[count] = root, real + seed, seed
@@ -125,7 +133,7 @@ def grow(
             full = arcs.side[arc] == AT_UPPER and math.isfinite(arcs.upper[arc])
             _rest(arcs, arc, full, need)
             size += abs(arcs.flow[arc])
-    rounding = ROUNDING * size / 10
+    rounding = LAST_DIGITS * size
 
     for place in range(root - 1, -1, -1):
         node = order[place]

@@ -12,7 +12,15 @@ import numpy as np
 from anytime_sbb.arrays import Flags, Indices, Matrix, Vector
 from anytime_sbb.kernels import inner
 from anytime_sbb.lp.polytope import AT_LOWER, AT_UPPER, BASIC, Region
-from anytime_sbb.tolerances import NEGLIGIBLE_ENTRY, PRIMAL, SNAP
+from anytime_sbb.tolerances import (
+    ABSOLUTE,
+    FINEST,
+    LAST_DIGITS,
+    NEGLIGIBLE_ENTRY,
+    PRIMAL,
+    SNAP,
+    WIDE,
+)
 
 # What a kernel returns. The first four are the members of `Status`.
 OPTIMAL, INFEASIBLE, UNBOUNDED, FAILED, PAUSED, MOVED = range(6)
@@ -21,7 +29,7 @@ OPTIMAL, INFEASIBLE, UNBOUNDED, FAILED, PAUSED, MOVED = range(6)
 PHASE, PIVOTS, ALLOWANCE, AGE, STALL, WEIGHED, WITNESS, ATTEMPTS, DEADLINE = range(9)
 
 # The entries of `Tableau.numbers`.
-COST_SCALE, BOUND = range(2)
+COST_SCALE, BOUND, LEEWAY = range(3)
 
 # Where a solve stands, so that it can pause at any pivot.
 REBUILD, EXCHANGE, START, DUAL_PHASE, PRIMAL_PHASE = range(5)
@@ -37,6 +45,7 @@ class Tableau(NamedTuple):
     side: Flags
     wanted: Flags  # The basis that the EXCHANGE phase moves to.
     units: Vector
+    tolerance: Vector  # How far each may pass its limits.
     lower: Vector
     upper: Vector
     value: Vector
@@ -69,6 +78,7 @@ def slack_tableau(region: Region) -> Tableau:
         side=side,
         wanted=side.copy(),
         units=units,
+        tolerance=np.maximum(np.minimum(ABSOLUTE / units, PRIMAL), FINEST),
         lower=region.lower / units,
         upper=region.upper / units,
         value=np.zeros(n + m),
@@ -82,7 +92,7 @@ def slack_tableau(region: Region) -> Tableau:
         factors=np.zeros(m),
         listed=np.zeros(n + m, np.int64),
         counts=np.zeros(9, np.int64),
-        numbers=np.zeros(2),
+        numbers=np.zeros(3),
     )
 
 
@@ -180,6 +190,31 @@ def recompute_values(t: Tableau) -> None:
         for entry in range(count):
             total += t.body[i, t.listed[entry]] * t.spare_row[entry]
         t.value[t.basic[i]] = total
+    largest, finest = 1.0, PRIMAL
+    for k in range(len(t.value)):
+        largest, finest = max(largest, abs(t.value[k])), min(finest, t.tolerance[k])
+    # After a failure, the rounding of the largest value is allowed for in all the others.
+    t.numbers[LEEWAY] = 10 * LAST_DIGITS * largest * min(t.counts[ATTEMPTS], 1)
+    if largest > WIDE or finest < PRIMAL:
+        _refine_values(t)
+
+
+@inner
+def _refine_values(t: Tableau) -> None:
+    """Correct the basic values against the data, so that small ones lose the large ones' rounding."""
+    m, n = t.matrix.shape
+    for i in range(m):
+        activity = 0.0
+        for j in range(n):
+            activity += t.matrix[i, j] * t.value[j]
+        t.factors[i] = activity - t.value[n + i]
+    for j, k in enumerate(t.nonbasic):
+        t.spare_row[j] = t.factors[k - n] if k >= n else 0.0
+    for i, k in enumerate(t.basic):
+        change = t.factors[k - n] if k >= n else 0.0
+        for j in range(n):
+            change -= t.body[i, j] * t.spare_row[j]
+        t.value[k] += change
 
 
 @inner
@@ -203,7 +238,8 @@ def violation(t: Tableau, k: int) -> float:
     """How far k lies above (positive) or below (negative) its limits; zero within tolerance."""
     value = t.value[k]
     excess = max(value - t.upper[k], 0.0) + min(value - t.lower[k], 0.0)
-    return excess if abs(excess) > PRIMAL * (1 + abs(value)) else 0.0
+    allowed = t.tolerance[k] + t.numbers[LEEWAY] + 10 * LAST_DIGITS * abs(value)
+    return excess if abs(excess) > allowed else 0.0
 
 
 @inner
@@ -215,9 +251,12 @@ def is_feasible(t: Tableau) -> bool:
 
 
 @inner
-def snapped(value: float, lower: float, upper: float) -> float:
-    reach = SNAP * (1 + abs(value))
-    return lower if value <= lower + reach else upper if value >= upper - reach else value
+def snapped(t: Tableau, k: int, value: float) -> float:
+    """A value of k in the user's units, put on a limit that it passes or all but meets."""
+    lower, upper = t.lower[k], t.upper[k]
+    reach = SNAP / PRIMAL * t.tolerance[k] + LAST_DIGITS * abs(value)
+    near = lower if value <= lower + reach else upper if value >= upper - reach else value
+    return near * t.units[k]
 
 
 @inner

@@ -29,18 +29,18 @@ def descend(
     starts: Indices,
     columns: Indices,
     entries: Vector,
-    moves: int,
+    moves: Indices,
     allowance: int,
     values: Vector,
 ) -> int:
-    """Follow up to `moves` edges down the gradient cost + Qy, which is renewed at each vertex.
+    """Follow up to moves[0] edges down the gradient cost + Qy, which is renewed at each vertex.
 
     y is x[variables], and Q is symmetric, in compressed rows. Without variables this is the primal
     simplex method cut short.
     """
     t.counts[ALLOWANCE], t.counts[ATTEMPTS] = allowance, 0
     code = MOVED
-    while code == MOVED and moves > 0:
+    while code == MOVED and moves[0] > 0:
         for k in range(len(t.cost)):
             t.cost[k] = cost[k] * t.units[k] if k < len(cost) else 0.0
         for i, k in enumerate(variables):
@@ -51,7 +51,7 @@ def descend(
                     t.cost[j] += entries[entry] * y * t.units[j]
         recompute_reduced_costs(t)
         code = primal(t, True)
-        moves -= 1
+        moves[0] -= code == MOVED
     export(t, values)
     if code == PAUSED and t.counts[STALL] > 10 * len(t.value):
         t.counts[STALL] = 0
@@ -84,7 +84,7 @@ def adjacent_vertices(t: Tableau, first: int, here: Vector, edges: Indices, poin
             k, rate = (t.nonbasic[q], 1.0) if i < 0 else (t.basic[i], t.column[i])
             if k < n and rate != 0:
                 moved = t.value[k] + direction * step * rate
-                point[k] = snapped(moved, t.lower[k], t.upper[k]) * t.units[k]
+                point[k] = snapped(t, k, moved)
         edges[count] = q
         count += 1
     return count

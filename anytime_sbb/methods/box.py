@@ -7,10 +7,12 @@ import numpy as np
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.methods.coordinates import Coordinates
 from anytime_sbb.model.separable_term import SeparableTerm
+from anytime_sbb.rounding import is_wide
 from anytime_sbb.search.run import Run
 from anytime_sbb.tolerances import MARGIN
 
 _HALVINGS = 60
+_PATIENCE = 8
 
 
 class Box(NamedTuple):
@@ -26,6 +28,7 @@ class Candidate:
         self.coordinates = coordinates
         self.box = box
         self._solved: set[tuple[int, float]] = set()
+        self._in_vain = 0
 
     def _minimize(self, cost: Vector) -> float:
         """A cost on the variables and rows, folded so that the run's own polytope serves."""
@@ -35,16 +38,30 @@ class Candidate:
         run.offer(solution.x)
         return solution.bound
 
-    def close_sides(self, places: Indices, *, finite_too: bool = False) -> None:
-        which, units = self.coordinates.which, self.coordinates.region.units
+    def close_sides(self, places: Indices) -> None:
         for k in places.tolist():
-            for sign, side in ((1.0, self.box.lower), (-1.0, self.box.upper)):
-                if (k, sign) not in self._solved and (finite_too or np.isinf(side[k])):
-                    cost = np.zeros(len(units))
-                    cost[which[k]] = sign
-                    found = self._minimize(cost) - MARGIN * units[which[k]]
-                    side[k] = sign * max(found, sign * side[k])
-                    self._solved.add((k, sign))
+            self._close_side(k, 1.0)
+            self._close_side(k, -1.0)
+
+    def close_wide_sides(self, *, finite_too: bool = True) -> None:
+        """A wide side gets an LP like an infinite one, until such LPs have proved to be in vain."""
+        units = self.coordinates.region.units[self.coordinates.which]
+        for sign, side in zip((1.0, -1.0), self.box, strict=True):
+            for k in np.flatnonzero(is_wide(side, units)).tolist():
+                before = side[k]
+                if np.isinf(before) or (finite_too and self._in_vain < _PATIENCE):
+                    self._close_side(k, sign)
+                    self._in_vain = self._in_vain + 1 if abs(side[k]) > abs(before) / 2 else 0
+
+    def _close_side(self, k: int, sign: float) -> None:
+        if (k, sign) not in self._solved:
+            member, units = self.coordinates.which[k], self.coordinates.region.units
+            cost = np.zeros(len(units))
+            cost[member] = sign
+            found, side = self._minimize(cost) - MARGIN * units[member], self.box[sign < 0]
+            if found < np.inf:
+                side[k] = sign * max(found, sign * side[k])
+            self._solved.add((k, sign))
 
     def keep_to_domain(self) -> None:
         """A cost such as √(4 − x) may be undefined at a cheap bound, or at a rounded exact one."""
@@ -54,7 +71,7 @@ class Candidate:
         for side in self.box:
             ends = np.where(np.isfinite(side), side, y)
             outside = np.flatnonzero(~np.isfinite(self.coordinates.costs(ends)))
-            self.close_sides(outside, finite_too=True)
+            self.close_sides(outside)
             good, bad = y[outside], side[outside]
             for _ in range(_HALVINGS if len(outside) else 0):
                 middle = (good + bad) / 2
@@ -64,7 +81,7 @@ class Candidate:
 
     def exact_bound(self) -> float:
         coordinates = self.coordinates
-        self.close_sides(np.arange(len(coordinates.which)), finite_too=True)
+        self.close_sides(np.arange(len(coordinates.which)))
         if np.isinf(self.box).any():
             return -np.inf
         slopes, intercepts = coordinates.chords(*self.box)

@@ -12,7 +12,7 @@ from anytime_sbb.methods.factors import Factor
 from anytime_sbb.model.quadratic_term import QuadraticTerm
 from anytime_sbb.model.separable_term import SeparableTerm
 from anytime_sbb.search.run import Run
-from anytime_sbb.tolerances import SNAP, STEEP_STEP
+from anytime_sbb.tolerances import STEEP_STEP
 
 ABOVE_ZERO = 1e-150
 """The lower end of a range that excludes zero, so that its fixed charge is certain."""
@@ -87,26 +87,12 @@ class CostCoordinates(Coordinates):
         self.region, self.which, self.constant = run.region, model.variables, model.offset
         self.linear = np.concatenate([model.linear, np.zeros(model.m)])
         self._all = np.arange(len(self.which))
-        self._units = model.units[self.which]
-        self._steepest = (abs(run.value) or 1.0) / (STEEP_STEP * self._units)
+        self._steepest = (abs(run.value) or 1.0) / (STEEP_STEP * model.units[self.which])
         jumps = self.term.jumps()
         self.jumps = np.zeros(len(self.which)) if jumps is None else jumps
 
     def chords(self, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
-        left = np.where(np.isfinite(lower), lower, np.where(np.isfinite(upper), upper, 0))
-        right = np.where(np.isfinite(upper), upper, left)
-        at_left, at_right = self.costs(left), self.costs(right)
-        wide = right - left > SNAP * (self._units + abs(left))
-        slopes = np.where(wide, (at_right - at_left) / (right - left), 0)
-        # Across a sliver, a fixed charge would make a slope that drowns the LP's other costs.
-        steepest = np.where(right - left < STEEP_STEP * self._units, self._steepest, np.inf)
-        slopes = np.minimum(np.maximum(slopes, -steepest), steepest)
-        for k in np.flatnonzero(np.isinf(upper - lower)).tolist():
-            direction = 1.0 if np.isinf(upper[k]) else -1.0
-            slopes[k] = direction * self.term.far_slope(k, left[k], direction)
-        intercepts = np.minimum(at_left - slopes * left, at_right - slopes * right)
-        no_line = (np.isinf(lower) & np.isinf(upper)) | ~np.isfinite(slopes + intercepts)
-        return np.where(no_line, 0, slopes), np.where(no_line, -np.inf, intercepts)
+        return self.term.chords(lower, upper, self._steepest)
 
     def costs(self, z: Vector) -> Vector:
         return self.term.costs(self._all, z)

@@ -10,10 +10,11 @@ from anytime_sbb.lp.polytope import Polytope, Status
 from anytime_sbb.methods.truncation import Orthant, truncate
 from anytime_sbb.model.errors import NoBound
 from anytime_sbb.model.gateway import show
+from anytime_sbb.rounding import is_wide, sum_below
 from anytime_sbb.search.landscape import RunLandscape
 from anytime_sbb.search.run import Run
 from anytime_sbb.search.state import State, Stateful
-from anytime_sbb.tolerances import MARGIN, STEEP_STEP
+from anytime_sbb.tolerances import ROUNDING, STEEP_STEP
 from heuristics.multistart import Multistart
 
 # Up to this many nonlinear variables, an LP for each side of each is cheap and pays off.
@@ -54,7 +55,6 @@ class Enclosure(Stateful):
         self._cut: Vector | None = None
         self.shrink_rounds = 0
         self.has_searched = False
-        self._extremes: dict[tuple[int, float], float] = {}
 
     def point(self, weights: Vector) -> Vector:
         """The y with these barycentric coordinates."""
@@ -68,6 +68,11 @@ class Enclosure(Stateful):
     def envelope_slope(self) -> Vector:
         """The gradient of the affine function that takes `values` at the corners."""
         return (self.values[:-1] - self.values[-1]) / self.lengths
+
+    def envelope_constant(self) -> float:
+        """What to add to the LP with the envelope's slope, for a bound on the objective."""
+        at_origin = self.envelope_slope() * self.origin
+        return sum_below(self.values[-1], -at_origin, self.run.model.offset)
 
     def floor(self, weights: Vector) -> float:
         value = self.run.model.term.floor(self.point(weights))
@@ -100,7 +105,7 @@ class Enclosure(Stateful):
             return
         slope = self.envelope_slope()
         solution = run.inspect(self.polytope.minimize(run.model.cost(slope)))
-        run.raise_bound(solution.bound + self.values[-1] - slope @ self.origin + run.model.offset)
+        run.raise_bound(sum_below(solution.bound, self.envelope_constant()))
 
     def prepare(self) -> None:
         if self.ready:
@@ -112,7 +117,7 @@ class Enclosure(Stateful):
         try:
             self._fit(self._find_orthant())
             if run.settings.check_concavity:
-                model.term.probe(self.origin, self.lengths)
+                run.probe(self.origin, self.lengths)
             else:
                 self.obstacle = ""
         except NoBound as reason:
@@ -122,32 +127,18 @@ class Enclosure(Stateful):
             run.polytope.load_basis(home)
         self.ready = True
 
-    def _extreme(self, j: int, sign: float) -> float:
-        """The least (sign 1) or greatest (sign -1) feasible value of y[j]."""
-        if (j, sign) not in self._extremes:
-            run, k = self.run, self.run.model.variables[j]
-            cost = np.zeros(run.model.n)
-            cost[k] = sign
-            found = sign * run.inspect(run.polytope.minimize(cost)).bound
-            given = (run.model.lower if sign > 0 else run.model.upper)[k]
-            margin = MARGIN * run.model.units[k]
-            is_tighter = sign * (found - given) > 2 * margin
-            self._extremes[j, sign] = found if is_tighter else given
-        return self._extremes[j, sign]
-
     def _find_orthant(self) -> Orthant:
         model = self.run.model
         lower, upper = model.lower[model.variables], model.upper[model.variables]
-        measured = len(lower) <= _MEASURED
-        for j in np.flatnonzero(measured | np.isinf(lower)).tolist():
-            lower[j] = self._extreme(j, 1.0)
+        units, measured = model.units[model.variables], len(lower) <= _MEASURED
+        for j in np.flatnonzero(measured | is_wide(lower, units)).tolist():
+            lower[j] = self.run.extreme(int(model.variables[j]), 1.0)
             if measured or math.isinf(lower[j]):
-                upper[j] = self._extreme(j, -1.0)
+                upper[j] = self.run.extreme(int(model.variables[j]), -1.0)
             if math.isinf(lower[j]) and math.isinf(upper[j]):
                 raise NoBound.asks_for_bound(model.nonlinear_name(j))
-        units = model.units[model.variables]
         sizes = np.where(np.isfinite(upper - lower), upper - lower, units)
-        if not np.isfinite(upper - lower).all() and not measured:
+        if not measured and is_wide(upper - lower, units).any():
             sizes = np.minimum(sizes, units)
         upward = np.isfinite(lower)
         steps = np.where(upward, 1, -1) * np.maximum(sizes, STEEP_STEP * units)
@@ -170,7 +161,9 @@ class Enclosure(Stateful):
         if not found:
             raise NoBound("No bound is claimed, since the LP for the first simplex failed.")
         self.origin = origin
-        for self.lengths in sorted(found, key=lambda lengths: np.log(abs(lengths)).sum()):
+        found.sort(key=lambda lengths: np.log(abs(lengths)).sum())
+        # Rounding alone may push a corner past the edge of a domain such as Σy ≤ 1.
+        for self.lengths in [lengths * share for lengths in found for share in (1, 1 - ROUNDING)]:
             self.values = np.append(term.axis_floors(origin, self.lengths), term.floor(origin))
             if np.isfinite(self.values).all():
                 break
@@ -187,12 +180,11 @@ class Enclosure(Stateful):
         if not len(orthant.steps):
             return orthant.steps
         shape = Orthant(orthant.origin, orthant.steps / abs(orthant.steps).max())
-        row, level = shape.depth(model)
+        row, _ = shape.depth(model)
         solution = self.run.inspect(polytope.minimize(-row))
         if solution.status != Status.OPTIMAL or math.isinf(solution.bound):
             return None
-        # Rounding must not push a corner past the edge of a domain such as Σy ≤ 1.
-        size = float(f"{-solution.bound - level:.14g}")
+        size = -sum_below(solution.bound, row[model.variables] * shape.origin)
         return shape.steps * max(size, STEEP_STEP * abs(orthant.steps).min())
 
     def restore(self, state: State) -> None:

@@ -11,8 +11,9 @@ from anytime_sbb.methods.enclosure import Enclosure
 from anytime_sbb.methods.simplex import Simplex
 from anytime_sbb.methods.simplicial import Relaxed
 from anytime_sbb.methods.vertex_region import VertexRegion
+from anytime_sbb.rounding import sum_below
 from anytime_sbb.search.nodes import Node
-from anytime_sbb.search.result import Stop, StopReason
+from anytime_sbb.tolerances import LAST_DIGITS
 
 
 class EnvelopeRelaxation:
@@ -49,7 +50,7 @@ class EnvelopeRelaxation:
         """cᵀx as a function of the first simplex's λ, of the other columns, and a constant."""
         model, enclosure = self._run.model, self._enclosure
         on_y = model.linear[model.variables]
-        constant = float(on_y @ enclosure.origin) + model.offset
+        constant = sum_below(on_y * enclosure.origin, model.offset)
         return np.append(on_y * enclosure.lengths, 0), model.linear[self._vertices.linear], constant
 
     def _prepare_extra_columns(self, parent: Node | None) -> Vector:
@@ -60,6 +61,7 @@ class EnvelopeRelaxation:
         polytope, size = self._polytope, len(simplex.values)
         on_corners, on_linear, constant = self._linear_costs
         values = simplex.values + simplex.heights(on_corners)
+        values -= LAST_DIGITS * (abs(simplex.values) + simplex.heights(abs(on_corners)))
         # Σλ = 1, so a common part of the values is a constant. In the LP it would only cost digits.
         least = float(values.min())
         cost = np.concatenate((values - least, on_linear, self._prepare_extra_columns(parent)))
@@ -68,12 +70,10 @@ class EnvelopeRelaxation:
             polytope.load_basis(unpack_basis(parent.basis, polytope.n + polytope.m))
         solution = polytope.minimize(cost)
         if solution.status == Status.UNBOUNDED and parent is None:
-            raise Stop(
-                StopReason.UNBOUNDED
-            )  # λ is bounded, so the ray moves only linear variables.
+            self._enclosure.bound_by_envelope()  # Its LP finds the ray in the model's own terms.
         if solution.status != Status.OPTIMAL:
             return Relaxed(solution.bound)
         weights = solution.x[:size] / solution.x[:size].sum()
         x = self._vertices.point(simplex.combine(weights), solution.x[size : size + len(on_linear)])
         basis = pack_basis(polytope.basis())
-        return Relaxed(solution.bound + least + constant, x, weights=weights, basis=basis)
+        return Relaxed(sum_below(solution.bound, least, constant), x, weights=weights, basis=basis)

@@ -54,10 +54,11 @@ def candidate_factors(Q: Sparse, lower: Vector, upper: Vector, allowance: float)
     radius = float(((scale * (upper - lower) / 2) ** 2).sum())
     kept = eigenvalues > max(ROUNDING * eigenvalues[-1], 2 * allowance / max(radius, 1e-300))
     roots = (vectors[:, kept] * np.sqrt(eigenvalues[kept])).T
-    noise = (vectors[:, ~kept] * eigenvalues[~kept]) @ vectors[:, ~kept].T
+    # What is only the decomposition's rounding is no curvature, however wide the box.
+    dropped = ~kept & (eigenvalues > ROUNDING * eigenvalues[-1])
+    noise = (vectors[:, dropped] * eigenvalues[dropped]) @ vectors[:, dropped].T
     pull = scale * (noise @ (scale * centre))
-    largest = eigenvalues[~kept].max(initial=0)
-    charge = largest * radius / 2 if largest > ROUNDING * eigenvalues[-1] else 0.0
+    charge = eigenvalues[dropped].max() * radius / 2 if dropped.any() else 0.0
     rotations = [roots, _triangular(roots)] if kept.any() else [roots]
     return [Factor(compress(rows * scale), -pull, pull @ centre / 2 - charge) for rows in rotations]
 

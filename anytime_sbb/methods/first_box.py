@@ -11,18 +11,19 @@ from anytime_sbb.methods.enclosure import Enclosure
 from anytime_sbb.methods.factors import Factor, candidate_factors
 from anytime_sbb.methods.shrinking import shrink
 from anytime_sbb.model.errors import NoBound
-from anytime_sbb.model.propagation import activity_range, aggregate, propagate
+from anytime_sbb.model.propagation import activity_range, aggregate
 from anytime_sbb.model.quadratic_term import QuadraticTerm
+from anytime_sbb.rounding import is_wide
 from anytime_sbb.search.result import Stop, StopReason
 from anytime_sbb.search.run import Run
 from anytime_sbb.search.state import State, Stateful
-from anytime_sbb.tolerances import MARGIN
+from anytime_sbb.tolerances import LAST_DIGITS
 
 # The share of the gap tolerance that dropped noise may use up.
 _NOISE_SHARE = 0.05
 
 # How far, in units, a plain cost with an infinite range is probed for concavity.
-_PROBE_REACH = 100.0
+_PROBE_REACH = 1e9
 
 
 class FirstBox(Stateful):
@@ -77,23 +78,15 @@ class FirstBox(Stateful):
             self.coordinates = CostCoordinates(self.run)
 
     def _propagated(self) -> Box:
-        region, variables = self.run.region, self.run.model.variables
-        long = region.matrix.nnz > 100_000
-        implied = self.run.meter.finish("propagation", lambda: propagate(*region[:3]), long=long)
-        margin = MARGIN * region.units[variables]
-        given = Box(region.lower[variables], region.upper[variables])
-        lower, upper = (side[variables] for side in implied)
-        return Box(
-            np.where(lower > given.lower + margin, lower, given.lower),
-            np.where(upper < given.upper - margin, upper, given.upper),
-        )
+        model = self.run.model
+        return Box(*(side[model.variables] for side in model.ranges))
 
     def _bound_costs(self) -> None:
         run = self.run
         if not self._candidates:
             self._candidates = [Candidate(run, CostCoordinates(run), self._propagated())]
         chosen = self._candidates[0]
-        chosen.close_sides(np.flatnonzero(np.isinf(chosen.box.upper - chosen.box.lower)))
+        chosen.close_wide_sides(finite_too=run.model.problem._arcs is None)
         if run.model.term.black_box:
             chosen.keep_to_domain()
         self.coordinates, self.box = chosen.coordinates, chosen.box
@@ -102,7 +95,7 @@ class FirstBox(Stateful):
         y = run.x[run.model.variables]
         left = np.where(np.isfinite(self.box.lower), self.box.lower, y - reach)
         right = np.where(np.isfinite(self.box.upper), self.box.upper, y + reach)
-        run.model.term.probe(left, right - left)
+        run.probe(left, right - left)
 
     def _around_variables(self) -> Box:
         """A box around the points that matter, from aggregated rows or else the first simplex."""
@@ -114,15 +107,18 @@ class FirstBox(Stateful):
             upper = run.meter.finish(
                 "aggregation", lambda: aggregate(*region, variables), long=long
             )
-            if np.isfinite(upper).all():
+            if not is_wide(upper, region.units[variables]).any():
                 return Box(given.lower, upper)
         enclosure.prepare()
         if enclosure.obstacle is not None:
             return self._propagated()
         shrink(enclosure, local_search=True)
         ends = enclosure.origin, enclosure.origin + enclosure.lengths
-        lower = np.maximum(np.minimum(*ends), given.lower)
-        return Box(lower, np.minimum(np.maximum(*ends), given.upper))
+        rounding = LAST_DIGITS * abs(enclosure.lengths)
+        lower = np.minimum(*ends) - rounding * (enclosure.lengths < 0)
+        return Box(
+            np.maximum(lower, given.lower), np.minimum(np.maximum(*ends) + rounding, given.upper)
+        )
 
     def _choose_factor(self, term: QuadraticTerm) -> None:
         """Where several factors are plausible, take the one with the best bound on its exact box."""
@@ -143,7 +139,7 @@ class FirstBox(Stateful):
         chosen = self._candidates[0]
         if len(self._candidates) > 1:
             chosen = max(self._candidates, key=Candidate.exact_bound)
-        chosen.close_sides(np.flatnonzero(np.isinf(chosen.box.upper - chosen.box.lower)))
+        chosen.close_wide_sides()
         if np.isinf(chosen.box).any():
             raise NoBound(self.enclosure.obstacle or "No bound is claimed, since an LP failed.")
         self.coordinates, self.box, self._candidates = chosen.coordinates, chosen.box, []
@@ -152,7 +148,12 @@ class FirstBox(Stateful):
 def _suits_aggregation(region: Region, p: int) -> bool:
     m, n = region.matrix.shape
     is_dense = 4 * region.matrix.nnz > m * n
-    return is_dense and m >= 20 and m * n * p < 1e10 and bool(np.isfinite(region.lower[:n]).all())
+    return (
+        is_dense
+        and m >= 20
+        and m * n * p < 1e10
+        and not is_wide(region.lower[:n], region.units[:n]).any()
+    )
 
 
 def _box_of(run: Run, coordinates: Coordinates, around: Box) -> Box:

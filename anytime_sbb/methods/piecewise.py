@@ -6,6 +6,7 @@ import numpy as np
 
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.lp.milp import Milp, MilpRun
+from anytime_sbb.methods.box import Box
 from anytime_sbb.methods.chord_model import ChordModel, Chords
 from anytime_sbb.methods.commodities import with_commodities
 from anytime_sbb.methods.coordinates import CostCoordinates
@@ -13,6 +14,7 @@ from anytime_sbb.methods.first_box import FirstBox
 from anytime_sbb.model.cost_table import owners_of
 from anytime_sbb.model.costs import HINGE
 from anytime_sbb.model.standard_form import Model
+from anytime_sbb.rounding import sum_below
 from anytime_sbb.search.run import Search
 from anytime_sbb.tolerances import HIGHS, STEEP_STEP
 
@@ -32,8 +34,8 @@ _LOOSEST = 0.01
 _FIRST_SHARES = (0.025, 0.07, 0.16, 0.35)
 _BEND = 0.01
 
-# In units. With a wider range, HiGHS could not tell a flow from none.
-_WIDEST = 1e7
+# HiGHS is trusted while no amount is more than this many times another, nor any entry of a row.
+_WIDEST = 1e6
 
 
 class Piecewise(Search):
@@ -64,8 +66,7 @@ class Piecewise(Search):
             return
         self._first.prepare()
         lower, upper = self._first.box
-        units = self._run.model.units[self._coordinates.which]
-        self._exhausted = bool((upper - lower > _WIDEST * units).any())
+        self._exhausted = not len(lower) or not _suits_highs(self._run.model, self._first.box)
         everyone = np.arange(len(lower))
         kinked, kinks = self._kinks()
         inside = (lower[kinked] < kinks) & (kinks < upper[kinked])
@@ -98,7 +99,7 @@ class Piecewise(Search):
         run, coordinates = self._run, self._coordinates
         slopes, intercepts = coordinates.chords(*self._first.box)
         solution = run.inspect(run.polytope.minimize(run.model.cost(slopes)))
-        run.raise_bound(solution.bound + intercepts.sum() + coordinates.constant)
+        run.raise_bound(sum_below(solution.bound, intercepts, coordinates.constant))
 
     def _chords(self) -> tuple[Chords, float]:
         """The chords between neighbouring breakpoints, and the sum of the costs at the lower ends."""
@@ -217,6 +218,20 @@ class Piecewise(Search):
     @property
     def proves(self) -> bool:
         return True
+
+
+def _suits_highs(model: Model, box: Box) -> bool:
+    """Whether HiGHS's tolerances can see the small numbers beside the large ones."""
+    n, units = model.n, model.units
+    limits = np.array([model.lower, model.upper, model.upper - model.lower]) / units
+    ranges = np.array(model.ranges) / units[:n]
+    ranges[:, model.variables] = np.array(box) / units[model.variables]
+    sides = abs(limits[(limits != 0) & np.isfinite(limits)])
+    reach = abs(ranges[:, model.variables]).max(), abs(ranges[np.isfinite(ranges)]).max(initial=0)
+    entries = abs(model.matrix.data) * units[model.matrix.indices]
+    entries /= np.repeat(units[n:], np.diff(model.matrix.indptr))
+    spread = entries.max(initial=1) / entries.min(initial=1)
+    return bool(max(max(reach) / sides.min(initial=1), spread) <= _WIDEST)
 
 
 def _grain(model: Model) -> float:

@@ -1,5 +1,6 @@
 """Several searches that share one budget and one incumbent."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter
 
@@ -13,6 +14,12 @@ _LEAST_SHARE = 0.03
 
 # No iteration is cheaper than this, whatever the counts say.
 _LEAST_WORK = 5e-5
+
+_SET_UP_TURN = 0.05
+
+
+class _TurnIsOver(Exception):
+    pass
 
 
 @dataclass
@@ -70,17 +77,37 @@ class Portfolio(Search):
         run = self._run
         work, began, before = run.meter.work, perf_counter(), (run.value, run.bound)
         member.has_run = member.has_run or step
+
+        def spent() -> float:
+            return perf_counter() - began if run.by_clock else run.meter.work - work + _LEAST_WORK
+
         try:
-            member.search.start()
+            self._start(member, spent)
             if step and not run.is_proved and not member.search.exhausted:
                 member.search.step()
+        except _TurnIsOver:
+            pass
         except NoBound as reason:
             run.note(str(reason))
             member.retired = True
         finally:
-            cost = perf_counter() - began if run.by_clock else run.meter.work - work + _LEAST_WORK
-            member.charge(cost, improved=(run.value, run.bound) != before)
+            member.charge(spent(), improved=(run.value, run.bound) != before)
         member.has_run = True
+
+    def _start(self, member: Member, spent: Callable[[], float]) -> None:
+        """A long set-up gives way to the others. Its turns grow, so it ends whatever it repeats."""
+        meter, tick, longest = self._run.meter, self._run.meter.tick, _SET_UP_TURN + member.spent
+
+        def tick_and_give_way() -> None:
+            tick()
+            if spent() > longest:
+                raise _TurnIsOver
+
+        meter.tick = tick_and_give_way
+        try:
+            member.search.start()
+        finally:
+            meter.tick = tick
 
     def state(self) -> State:
         return {member.name: member.state() for member in self.members}

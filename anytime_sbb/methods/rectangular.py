@@ -14,6 +14,7 @@ from anytime_sbb.methods.coordinates import ABOVE_ZERO
 from anytime_sbb.methods.first_box import FirstBox, open_beside
 from anytime_sbb.model.errors import NoBound
 from anytime_sbb.model.propagation import activity_range
+from anytime_sbb.rounding import sum_below
 from anytime_sbb.search.nodes import Node
 from anytime_sbb.search.tree import Brancher
 
@@ -103,7 +104,7 @@ class RectangularBrancher(Brancher):
         self._evaluated += 1
         for turn in range(effort.rounds):
             slopes, intercepts = coordinates.chords(*box)
-            constant = float(intercepts.sum()) + coordinates.constant
+            constant = sum_below(intercepts, coordinates.constant)
             cost = coordinates.linear.copy()
             cost[which] += slopes
             lower[which], upper[which] = self._limits(box)
@@ -115,7 +116,7 @@ class RectangularBrancher(Brancher):
                 return node
             if solution.status != Status.OPTIMAL:
                 return self._split_blindly(node, given, box, intercepts)
-            earlier, node.bound = node.bound, max(node.bound, solution.bound + constant)
+            earlier, node.bound = node.bound, max(node.bound, sum_below(solution.bound, constant))
             if node.bound >= run.value:
                 return node
             z = polytope.values()[which]
@@ -131,9 +132,8 @@ class RectangularBrancher(Brancher):
             if step == len(effort.steps) or turn == effort.rounds - 1 or math.isinf(node.bound):
                 break
             pivots = _pivots(errors, *effort.steps[step])
-            _narrow(
-                box, *polytope.limits_below(run.value - constant, solution.bound, which, pivots)
-            )
+            ceiling = -sum_below(constant, -run.value)
+            _narrow(box, *polytope.limits_below(ceiling, solution.bound, which, pivots))
         if cut := self._worst_chord(box, z, errors, run.value - node.bound):
             node.plan, node.basis = _plan(given, box, *cut), pack_basis(polytope.basis())
             return node

@@ -17,6 +17,7 @@ from anytime_sbb.methods.enclosure import Enclosure
 from anytime_sbb.model.errors import NoBound
 from anytime_sbb.model.quadratic_term import QuadraticTerm
 from anytime_sbb.model.standard_form import Model
+from anytime_sbb.rounding import is_wide
 from anytime_sbb.search.run import Search
 from anytime_sbb.tolerances import MARGIN, ROUNDING, STEEP_STEP
 
@@ -43,7 +44,9 @@ class _Lifted(NamedTuple):
 
 def count_slacks(model: Model) -> int:
     open_range = model.lower < model.upper
-    sides = np.isfinite(model.lower[open_range]).sum() + np.isfinite(model.upper[open_range]).sum()
+    sides = sum(
+        (open_range & ~is_wide(side, model.units)).sum() for side in (model.lower, model.upper)
+    )
     return max(int(sides), model.n) + 1
 
 
@@ -162,6 +165,8 @@ def _lift(model: Model, least: Vector, most: Vector, reference: float) -> _Lifte
             below_most[~is_fixed & (most >= model.upper - near)],
         ]
     )
+    if len(slacks) > MOST_SLACKS:
+        return None
     # (1, x) in coordinates in which the polytope's box is the unit cube.
     from_cube = np.diag(np.append(1, widths[:n]))
     from_cube[1:, 0] = least[:n]

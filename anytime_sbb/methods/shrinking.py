@@ -8,6 +8,7 @@ from anytime_sbb.arrays import Vector
 from anytime_sbb.lp.polytope import Status
 from anytime_sbb.methods.enclosure import Enclosure
 from anytime_sbb.methods.truncation import Orthant
+from anytime_sbb.rounding import sum_below
 from anytime_sbb.tolerances import MARGIN, STEEP_STEP
 
 _MOST_ROUNDS = 12
@@ -47,7 +48,7 @@ def _shares(enclosure: Enclosure, local_search: bool) -> Vector:
     run, model, polytope = enclosure.run, enclosure.run.model, enclosure.polytope
     slope = enclosure.envelope_slope()
     cost = model.cost(slope)
-    constant = enclosure.values[-1] - slope @ enclosure.origin + model.offset
+    constant = enclosure.envelope_constant()
     row, level = Orthant(enclosure.origin, enclosure.lengths).depth(model)
     best = np.ones(len(slope))
     inside = run.inspect(polytope.minimize(cost))
@@ -56,8 +57,8 @@ def _shares(enclosure: Enclosure, local_search: bool) -> Vector:
     run.offer(inside.x)
     if local_search:
         enclosure.multistart.search_from(inside.x)
-    run.raise_bound(inside.bound + constant)
-    allowed = run.value - constant
+    run.raise_bound(sum_below(inside.bound, constant))
+    allowed = -sum_below(constant, -run.value)
     if run.is_proved:
         return best
     outside = polytope.minimize(-row)
@@ -72,7 +73,7 @@ def _shares(enclosure: Enclosure, local_search: bool) -> Vector:
             break
         margin = MARGIN * (1 + abs(price * allowed) + abs(level))
         tilt = np.maximum(polytope.reduced_costs()[model.variables] * enclosure.lengths, 0)
-        shares = (max(depth, 0) + margin) / (1 + tilt)
+        shares = (max(float(depth), 0.0) + margin) / (1 + tilt)
         if shares.max() <= _LONGEST and shares.mean() < best.mean():
             best = shares
         inside, outside = (inside, between) if cost @ between.x > allowed else (between, outside)

@@ -8,7 +8,8 @@ from anytime_sbb.arrays import Vector
 from anytime_sbb.methods.enclosure import Enclosure
 from anytime_sbb.methods.shrinking import shrink
 from anytime_sbb.methods.simplex import Simplex, Split
-from anytime_sbb.model.gateway import dips, not_concave, show
+from anytime_sbb.model.gateway import not_concave, show
+from anytime_sbb.model.sampling import dips
 from anytime_sbb.search.nodes import Node
 from anytime_sbb.search.tree import Brancher
 
@@ -92,7 +93,8 @@ class SimplicialBrancher(Brancher):
 
     def _check_concavity(self, simplex: Simplex, split: Split, point: Vector, value: float) -> None:
         chord = float(simplex.values[split.slots].dot(split.weights))
-        if dips(value, chord, float(abs(self.enclosure.values).max()) + abs(value)):
+        magnitude = float(abs(self.enclosure.values).max()) + abs(value)
+        if dips(value, chord, magnitude, self._run.model.term.typical_size):
             sign = self._run.model.sign
             evidence = (
                 f"it is {sign * value:.9g} at {show(self.enclosure.point(point))}, "

@@ -7,8 +7,9 @@ from anytime_sbb.lp.polytope import Status
 from anytime_sbb.methods.enclosure import Enclosure
 from anytime_sbb.methods.simplex import Simplex
 from anytime_sbb.methods.simplicial import Relaxed
+from anytime_sbb.rounding import sum_below
 from anytime_sbb.search.nodes import Node
-from anytime_sbb.tolerances import DUAL
+from anytime_sbb.tolerances import DUAL, LAST_DIGITS
 
 _STEEP = 1e3
 
@@ -48,7 +49,9 @@ def solve_with_slope(enclosure: Enclosure, simplex: Simplex, slope: Vector) -> R
     run = enclosure.run
     linear = np.zeros(len(simplex.values))
     linear[:-1] = slope * enclosure.lengths
-    shift = (simplex.values - simplex.heights(linear)).min() - slope.dot(enclosure.origin)
+    heights = simplex.heights(linear)
+    rounding = LAST_DIGITS * (abs(simplex.values) + simplex.heights(abs(linear)))
+    shift = sum_below((simplex.values - heights - rounding).min(), -slope * enclosure.origin)
     # The slope of a sliver can be so steep that rounding in the LP outweighs the objective.
     steepness = float(abs(linear).max())
     if steepness > _STEEP * (abs(enclosure.values).max() + abs(run.value)):
@@ -56,4 +59,4 @@ def solve_with_slope(enclosure: Enclosure, simplex: Simplex, slope: Vector) -> R
     solution = run.inspect(enclosure.polytope.minimize(run.model.cost(slope)))
     if solution.status != Status.OPTIMAL:
         return Relaxed(-np.inf)
-    return Relaxed(float(solution.bound + shift + run.model.offset), solution.x, is_vertex=True)
+    return Relaxed(sum_below(solution.bound, shift, run.model.offset), solution.x, is_vertex=True)

@@ -6,7 +6,9 @@ from scipy import sparse
 from anytime_sbb.arrays import Vector
 from anytime_sbb.lp.polytope import Region
 from anytime_sbb.methods.enclosure import Enclosure
-from anytime_sbb.tolerances import SNAP
+from anytime_sbb.tolerances import LAST_DIGITS, SNAP
+
+_LARGEST_ENTRY = 1e5
 
 
 class VertexRegion:
@@ -24,6 +26,7 @@ class VertexRegion:
         self.linear = np.setdiff1d(np.arange(n), variables)
 
         reach = (np.where(lengths > 0, upper[variables], lower[variables]) - origin) / lengths
+        reach *= 1 + LAST_DIGITS
         cut = np.flatnonzero(reach < 1)
         to_x = sparse.csr_array(
             (
@@ -34,15 +37,18 @@ class VertexRegion:
         )
         cuts = sparse.csr_array((np.ones(len(cut)), (np.arange(len(cut)), cut)), (len(cut), n + 1))
         at_origin = matrix[:, variables] @ origin
+        rounding = LAST_DIGITS * (abs(matrix[:, variables]) @ abs(origin))
+        row_lower, row_upper = lower[n:] - at_origin - rounding, upper[n:] - at_origin + rounding
+        # In a row's own unit, the rounding of a long edge would be large enough to pivot on.
+        edges = abs(matrix[:, variables]) @ abs(lengths)
+        row_units = np.maximum(
+            units[n:], np.exp2(np.round(np.log2(edges / _LARGEST_ENTRY + 1e-300)))
+        )
         self.region = Region(
             sparse.vstack([matrix @ to_x, cuts], format="csr"),
-            np.concatenate(
-                [np.zeros(p + 1), lower[self.linear], lower[n:] - at_origin, -np.inf + reach[cut]]
-            ),
-            np.concatenate(
-                [np.full(p + 1, np.inf), upper[self.linear], upper[n:] - at_origin, reach[cut]]
-            ),
-            np.concatenate([np.ones(p + 1), units[self.linear], units[n:], np.ones(len(cut))]),
+            np.concatenate([np.zeros(p + 1), lower[self.linear], row_lower, -np.inf + reach[cut]]),
+            np.concatenate([np.full(p + 1, np.inf), upper[self.linear], row_upper, reach[cut]]),
+            np.concatenate([np.ones(p + 1), units[self.linear], row_units, np.ones(len(cut))]),
         )
 
     def point(self, weights: Vector, linear: Vector) -> Vector:

@@ -7,13 +7,16 @@ import numpy as np
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.model.checks import as_floats
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.gateway import Gateway, dips, not_concave, show
+from anytime_sbb.model.gateway import Gateway, not_concave, show
 from anytime_sbb.model.objectives import Function
+from anytime_sbb.model.sampling import dents, grid, largest_finite
 from anytime_sbb.model.term import Term
-from anytime_sbb.tolerances import DIFFERENCE_STEP
+from anytime_sbb.tolerances import CONCAVITY, DIFFERENCE_STEP, LAST_DIGITS
 
 _MEMORY_BYTES = 2**24
-_PROBES = 8
+_CHORDS = 8
+_RAYS = 2
+_POINTS_PER_RAY = 40
 
 # In units. Much further out, rounding inside the function could pass for a decline.
 _FAR = 1e9
@@ -26,7 +29,7 @@ class FunctionTerm(Term):
     even very short runs add up.
     """
 
-    black_box = True
+    black_box = needs_simplex = True
 
     def __init__(
         self,
@@ -113,21 +116,37 @@ class FunctionTerm(Term):
         slope = (far - middle) / (distance / 2)
         return slope, abs(slope) + (abs(here) + abs(middle) / _FAR**0.5) * speed
 
+    def typical_size(self) -> float:
+        base = np.clip(0, self._lower, self._upper)
+        steps = np.where(base < self._upper, self._units, -self._units)
+        return largest_finite([self.floor(base), *self.axis_floors(base, steps)])
+
     def probe(self, origin: Vector, steps: Vector) -> None:
-        """Test the midpoints of a few chords, each between two points of the simplex."""
+        """Test a few chords across the simplex, and every scale of a few rays from its corner."""
         rng = np.random.default_rng(0)
         p = len(origin)
-        for k in range(_PROBES):
-            ends = origin + steps * rng.dirichlet(np.full(p + 1, (1 + k % 2) / (p + 1)), 2)[:, :p]
-            first, last = self.floor(ends[0]), self.floor(ends[1])
-            middle = self.floor(ends.mean(axis=0))
-            size = abs(first) + abs(last) + abs(self.floor(origin))
-            if math.isfinite(size + middle) and dips(middle, (first + last) / 2, size):
-                sign = self._gateway.sign
-                raise not_concave(
-                    sign,
-                    "the objective",
-                    f"it is {sign * first:.9g} at {show(self._argument(ends[0]))} and "
-                    f"{sign * last:.9g} at {show(self._argument(ends[1]))}, "
-                    f"but {sign * middle:.9g} halfway between",
-                )
+        for k in range(_CHORDS if p else 0):
+            ends = steps * rng.dirichlet(np.full(p + 1, (1 + k % 2) / (p + 1)), 2)[:, :p]
+            self._check_line(origin + ends[0], ends[1] - ends[0], [0.0, 0.5, 1.0])
+            if k < _RAYS:
+                ray = steps * rng.dirichlet(np.ones(p))
+                unit = 1 / max(abs(ray / self._units).max(), 1.0)
+                self._check_line(origin, ray, grid(0.0, 1.0, 100 * unit, _POINTS_PER_RAY))
+
+    def _check_line(self, start: Vector, direction: Vector, shares: list[float]) -> None:
+        points = [start + share * direction for share in shares]
+        values = [self.floor(point) for point in points]
+        # Far out, the last digits of the point itself show in the value.
+        reach = float(abs(np.array(points) / self._units).max())
+
+        def typical() -> float:
+            return self.typical_size() * (1 + LAST_DIGITS / CONCAVITY * reach)
+
+        for k in dents(shares, values, typical):
+            sign = self._gateway.sign
+            first, middle, last = (
+                f"{sign * values[i]:.9g} at {show(self._argument(points[i]))}"
+                for i in (k - 1, k, k + 1)
+            )
+            evidence = f"it is {first} and {last}, but {middle} between them"
+            raise not_concave(sign, "the objective", evidence)

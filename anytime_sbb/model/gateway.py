@@ -1,6 +1,7 @@
 """The one place where a user's function is called."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -8,12 +9,13 @@ import numpy as np
 
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.errors import ModelError, NotConcaveError
-from anytime_sbb.tolerances import CONCAVITY
 
 _WORK_PER_CALL = 5e-6
 
-# What the math module says outside a function's domain, up to Python 3.13 and after.
-_DOMAIN_MESSAGES = ("math domain error", "expected a nonnegative", "expected a positive")
+# What the math module says outside a function's domain: up to Python 3.13, and from 3.14 on.
+_DOMAIN_ERROR = re.compile(
+    r"math domain error|expected (a|an|argument) .*(input|value|number (in range|between))"
+)
 
 
 class Gateway:
@@ -34,7 +36,7 @@ class Gateway:
         except ArithmeticError as error:
             return _Undefined(error)
         except ValueError as error:
-            if str(error).startswith(_DOMAIN_MESSAGES):
+            if _DOMAIN_ERROR.match(str(error)):
                 return _Undefined(error)
             raise
         finally:
@@ -77,11 +79,6 @@ class _Undefined(float):
         number = super().__new__(cls, math.nan)
         number.cause = cause
         return number
-
-
-def dips(value: float, chord: float, magnitude: float) -> bool:
-    """Whether a value lies below a chord by more than rounding, which concavity rules out."""
-    return value < chord - CONCAVITY * magnitude
 
 
 def not_concave(

@@ -8,6 +8,7 @@ import numpy as np
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.model.checks import as_count, as_matrix, as_number, as_vector
 from anytime_sbb.model.errors import ModelError
+from anytime_sbb.model.squares import Squares
 
 
 class Objective:
@@ -52,7 +53,7 @@ class Quadratic(Objective):
         self.offset = as_number(offset, "offset")
 
     def _nonlinear(self, x: Vector) -> float:
-        return 0.5 * x @ (self.Q @ x) + self.offset
+        return Squares(self.Q).refined(x, 0.5 * x @ (self.Q @ x)) + self.offset
 
     def _sizes(self) -> dict[str, int]:
         return {"Q": self.Q.shape[0]}

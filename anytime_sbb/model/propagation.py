@@ -1,9 +1,12 @@
 """Bounds that the rows imply, by interval arithmetic."""
 
+import math
+
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Sparse, Vector
-from anytime_sbb.tolerances import INFINITY, MARGIN, ROUNDING
+from anytime_sbb.kernels import kernel
+from anytime_sbb.tolerances import INFINITY, LAST_DIGITS, MARGIN, ROUNDING
 
 _ROUNDS = 3
 _AGGREGATED_ROWS = (48, 20)
@@ -14,29 +17,60 @@ def activity_range(matrix: Sparse, lower: Vector, upper: Vector) -> tuple[Vector
     rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
     ends = matrix.data * lower[matrix.indices], matrix.data * upper[matrix.indices]
     least, most = (
-        np.bincount(rows, end(*ends), matrix.shape[0]) for end in (np.minimum, np.maximum)
+        np.bincount(rows, terms + sign * LAST_DIGITS * abs(terms), matrix.shape[0])
+        for sign, terms in ((-1, np.minimum(*ends)), (1, np.maximum(*ends)))
     )
     return least.astype(float), most.astype(float)
 
 
 def propagate(matrix: Sparse, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
     """Tighter bounds on the variables. The arguments list the variables and then the rows."""
-    m, n = matrix.shape
-    rows = np.repeat(np.arange(m), np.diff(matrix.indptr))
-    columns, a = matrix.indices, matrix.data
+    n = matrix.shape[1]
     low, high = lower[:n].copy(), upper[:n].copy()
+    starts, columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
     for _ in range(_ROUNDS):
-        for signed, side in ((a, upper[n:]), (-a, -lower[n:])):  # Each row as signed·x ≤ side.
-            least = signed * np.where(signed > 0, low[columns], high[columns])
-            is_open = np.isinf(least)
-            least[is_open] = 0
-            room = side - np.bincount(rows, least, m)
-            room += ROUNDING * (abs(side) + np.bincount(rows, abs(least), m))
-            usable = np.bincount(rows, is_open, m)[rows] == is_open
-            implied = (room[rows] + least) / signed
-            np.minimum.at(high, columns[usable & (signed > 0)], implied[usable & (signed > 0)])
-            np.maximum.at(low, columns[usable & (signed < 0)], implied[usable & (signed < 0)])
+        if not _sweep(starts, columns, matrix.data, lower[n:], upper[n:], low, high):
+            break
     return np.minimum(low, high), high
+
+
+@kernel
+def _sweep(
+    starts: Indices,
+    columns: Indices,
+    entries: Vector,
+    row_lower: Vector,
+    row_upper: Vector,
+    low: Vector,
+    high: Vector,
+) -> bool:
+    """Limit each variable by the room that the others leave in each row. True if a range halved."""
+    has_gained = False
+    for turn in range(2 * len(row_lower)):  # Each side of a row, as sign·row·x ≤ room.
+        i, sign = turn // 2, 1.0 - 2 * (turn % 2)
+        room = row_upper[i] if sign > 0 else -row_lower[i]
+        if not math.isfinite(room):
+            continue
+        size, open_ends = abs(room), 0
+        for entry in range(starts[i], starts[i + 1]):
+            a, j = sign * entries[entry], columns[entry]
+            least = a * (low[j] if a > 0 else high[j])
+            if math.isfinite(least):
+                room, size = room - least, size + abs(least)
+            else:
+                open_ends += 1
+        room += ROUNDING * size
+        for entry in range(starts[i], starts[i + 1] if open_ends < 2 else 0):
+            a, j = sign * entries[entry], columns[entry]
+            end = low[j] if a > 0 else high[j]
+            if open_ends == (not math.isfinite(end)):
+                limit, width = room / a + (0.0 if open_ends else end), high[j] - low[j]
+                if a > 0:
+                    high[j] = min(high[j], limit)
+                else:
+                    low[j] = max(low[j], limit)
+                has_gained |= open_ends > 0 or high[j] - low[j] < width / 2
+    return has_gained
 
 
 def aggregate(

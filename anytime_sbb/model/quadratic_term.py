@@ -6,8 +6,9 @@ import numpy as np
 
 from anytime_sbb.arrays import Indices, Matrix, Sparse, Vector
 from anytime_sbb.meter import Meter
+from anytime_sbb.model.squares import Squares
 from anytime_sbb.model.term import Term
-from anytime_sbb.tolerances import DESCENT
+from anytime_sbb.tolerances import DESCENT, LAST_DIGITS, ROUNDING
 
 
 class Form(NamedTuple):
@@ -30,10 +31,12 @@ class QuadraticTerm(Term):
         self._exact = _for_products(Q)
         self._concave = self._exact if form.Q is Q else _for_products(form.Q)
         self._absolute = abs(self._exact)
+        self._squares = Squares(Q)
+        self._concave_squares = self._squares if form.Q is Q else Squares(form.Q)
 
     def value(self, y: Vector) -> float:
         self._meter.evaluations += 1
-        return 0.5 * float(y.dot(self._exact.dot(y)))
+        return self._squares.refined(y, 0.5 * float(y.dot(self._exact.dot(y))))
 
     def values(self, points: Matrix) -> Vector:
         self._meter.evaluations += len(points)
@@ -41,12 +44,23 @@ class QuadraticTerm(Term):
 
     def floor(self, y: Vector) -> float:
         self._meter.evaluations += 1
-        return float(y.dot(0.5 * self._concave.dot(y) + self.form.linear)) + self.form.constant
+        curved = self._concave_squares.refined(y, 0.5 * float(y.dot(self._concave.dot(y))))
+        return curved + float(y.dot(self.form.linear)) + self.form.constant
+
+    def plane_below(self, lower: Vector, upper: Vector, lengths: Vector) -> tuple[Vector, float]:
+        """The tangent at the box's centre, lowered by the most that each entry of Q can bend it."""
+        centre, radius = (lower + upper) / 2, (upper - lower) / 2
+        slope = self._exact.dot(centre)
+        rounding = ROUNDING * self.magnitude(abs(centre) + radius)
+        return slope, -0.5 * float(slope.dot(centre)) - self.magnitude(radius) - rounding
 
     def axis_floors(self, origin: Vector, steps: Vector) -> Vector:
         self._meter.evaluations += len(origin)
         curvature = self._concave.diagonal()
-        return self.floor(origin) + steps * (self.slope(origin) + 0.5 * steps * curvature)
+        rounding = LAST_DIGITS * abs(steps) * self._absolute.dot(abs(origin))
+        return (
+            self.floor(origin) + steps * (self.slope(origin) + 0.5 * steps * curvature) - rounding
+        )
 
     def slope(self, y: Vector) -> Vector:
         return self._concave.dot(y) + self.form.linear

@@ -2,19 +2,25 @@
 
 import math
 from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Matrix, Vector
 from anytime_sbb.model import cost_table
 from anytime_sbb.model.costs import JUMP, Atom
-from anytime_sbb.model.gateway import Gateway, dips, not_concave
+from anytime_sbb.model.gateway import Gateway, not_concave
+from anytime_sbb.model.sampling import dents, grid, largest_finite
 from anytime_sbb.model.term import Term
-from anytime_sbb.tolerances import DIFFERENCE_STEP, INFINITY, STEEP_STEP
+from anytime_sbb.rounding import sum_below
+from anytime_sbb.tolerances import DIFFERENCE_STEP, INFINITY, LAST_DIGITS, SNAP, STEEP_STEP
 
-_PROBE_SHARES = np.array([0.0, 0.02, 0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875, 1.0])
-_MOST_PROBES = 50_000
-_REMEMBERED = 64
+# The samples for concavity: in all, and the most for one function. Very many get three each.
+_PROBES = 40_000
+_PROBES_PER_FUNCTION = 80
+_MANY_FUNCTIONS = 5000
+
+_REMEMBERED = 128
 
 
 class SeparableTerm(Term):
@@ -47,7 +53,6 @@ class SeparableTerm(Term):
         self._all = np.arange(len(variables))
         self._known: dict[int, dict[float, float]] = {j: {} for j in functions}
         self._probed = 0
-        self._largest: dict[int, float] = {}
         owners = cost_table.owners_of(self.table)
         fees = np.bincount(owners, self.table.a * (self.table.kinds == JUMP), len(variables))
         self._jumps = fees.astype(float) if fees.any() else None
@@ -103,12 +108,14 @@ class SeparableTerm(Term):
         y = np.maximum(y, self._lower)
         if not self._functions:
             return self.costs(self._all, y)
-        knees = self._upper - STEEP_STEP * self._units
+        spans = np.minimum(self._upper - self._lower, np.maximum(self._units, abs(self._upper)))
+        knees = np.where(np.isfinite(self._upper), self._upper - STEEP_STEP * spans, np.inf)
         beyond = np.flatnonzero(self.is_function & (y > knees))
         inside = y.copy()
         inside[beyond] = self._upper[beyond]
         floors = self.costs(self._all, inside)
         rise = floors[beyond] - self.costs(beyond, knees[beyond])
+        rise -= 4 * LAST_DIGITS * abs(floors[beyond]) * (y > inside)[beyond]
         floors[beyond] += rise * (y - inside)[beyond] / (inside - knees)[beyond]
         return floors
 
@@ -119,7 +126,7 @@ class SeparableTerm(Term):
     def axis_floors(self, origin: Vector, steps: Vector) -> Vector:
         self._count(len(origin))
         base = self._floors(origin)
-        return base.sum() + (self._floors(origin + steps) - base)
+        return sum_below(base) + (self._floors(origin + steps) - base)
 
     def slope(self, y: Vector) -> Vector:
         slope = np.empty(len(y))
@@ -164,30 +171,59 @@ class SeparableTerm(Term):
     def magnitude(self, y: Vector) -> float:
         return float(abs(self.costs(self._all, y)).sum())
 
+    def chords(self, lower: Vector, upper: Vector, steepest: Vector) -> tuple[Vector, Vector]:
+        """The slope and intercept of a line below each cost on its range, which may be infinite.
+
+        Across a sliver, a fixed charge would make a slope that drowns an LP's other costs. There
+        the slope is at most `steepest`.
+        """
+        left = np.where(np.isfinite(lower), lower, np.where(np.isfinite(upper), upper, 0))
+        right = np.where(np.isfinite(upper), upper, left)
+        at_left, at_right = self.costs(self._all, left), self.costs(self._all, right)
+        wide = right - left > SNAP * (self._units + abs(left))
+        slopes = np.where(wide, (at_right - at_left) / (right - left), 0)
+        steepest = np.where(right - left < STEEP_STEP * self._units, steepest, np.inf)
+        slopes = np.minimum(np.maximum(slopes, -steepest), steepest)
+        for k in np.flatnonzero(np.isinf(upper - lower)).tolist():
+            direction = 1.0 if np.isinf(upper[k]) else -1.0
+            slopes[k] = direction * self.far_slope(k, left[k], direction)
+        # Tilted by its rounding, a chord from zero stays below the far end and exact at the near one.
+        slopes -= 2 * LAST_DIGITS * np.where(abs(right) > abs(left), abs(slopes), -abs(slopes))
+        intercepts = np.minimum(at_left - slopes * left, at_right - slopes * right)
+        intercepts -= LAST_DIGITS * abs(slopes) * np.minimum(abs(left), abs(right))
+        no_line = (np.isinf(lower) & np.isinf(upper)) | ~np.isfinite(slopes + intercepts)
+        return np.where(no_line, 0, slopes), np.where(no_line, -np.inf, intercepts)
+
+    def plane_below(self, lower: Vector, upper: Vector, lengths: Vector) -> tuple[Vector, float]:
+        slopes, intercepts = self.chords(lower, upper, np.zeros(len(lower)))
+        return slopes, sum_below(intercepts)
+
+    def typical_size(self) -> float:
+        return sum(map(self._typical_cost, self._functions))
+
+    def _typical_cost(self, j: int) -> float:
+        base, unit = min(max(0.0, self._lower[j]), self._upper[j]), self._units[j]
+        return largest_finite([self._call(j, base + k * unit) for k in (-1, 0, 1)])
+
     def probe(self, origin: Vector, steps: Vector) -> None:
-        """Test each function on a grid from origin to origin + steps, within its bounds."""
+        """Test each function from origin to origin + steps, within its bounds."""
         plain = list(self._functions)
-        shares = _PROBE_SHARES
-        if len(plain) * len(shares) > _MOST_PROBES:
-            shares = np.array([0.0, 0.25, 1.0])
+        count = 3 if len(plain) > _MANY_FUNCTIONS else _PROBES // max(1, len(plain))
+        count = min(count, _PROBES_PER_FUNCTION)
         ends = np.clip([origin, origin + steps], self._lower, self._upper)
-        lows, highs, grid = ends.min(axis=0).tolist(), ends.max(axis=0).tolist(), shares.tolist()
+        lows, highs = ends.min(axis=0).tolist(), ends.max(axis=0).tolist()
+        grids = cache(partial(grid, count=count))
         for j in plain[self._probed :]:
             if lows[j] < highs[j]:
-                self.check_points(j, [lows[j] + (highs[j] - lows[j]) * share for share in grid])
+                self.check_points(j, grids(lows[j], highs[j], self._units.item(j)))
             self._probed += 1
 
     def check_points(self, j: int, points: list[float]) -> None:
         """Raise `NotConcaveError` if function j bends the wrong way at one of these sorted points."""
         values = [self._call(j, x) for x in points]
-        size = self._largest[j] = max(self._largest.get(j, 0.0), *map(abs, values))
-        for k in range(1, len(points) - 1):
-            left, middle, right = points[k - 1 : k + 2]
-            share = (middle - left) / (right - left) if right > left else 0.0
-            chord = values[k - 1] + share * (values[k + 1] - values[k - 1])
-            if dips(values[k], chord, size):
-                sign = self._gateway.sign
-                listed = ", ".join(
-                    f"{sign * values[i]:.9g} at {points[i]:.9g}" for i in (k - 1, k, k + 1)
-                )
-                raise not_concave(sign, f"the cost of {self._name(j)}", f"it is {listed}")
+        for k in dents(points, values, partial(self._typical_cost, j)):
+            sign = self._gateway.sign
+            listed = ", ".join(
+                f"{sign * values[i]:.9g} at {points[i]:.9g}" for i in (k - 1, k, k + 1)
+            )
+            raise not_concave(sign, f"the cost of {self._name(j)}", f"it is {listed}")

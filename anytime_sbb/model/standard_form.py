@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from anytime_sbb.model.concavity import concave_form, is_plainly_concave
 from anytime_sbb.model.cost_table import flaw, within
 from anytime_sbb.model.costs import CONSTANT, LINEAR, Atom, Cost, atoms_of
 from anytime_sbb.model.errors import ModelError
+from anytime_sbb.model.feasibility import Feasibility
 from anytime_sbb.model.function_term import FunctionTerm
 from anytime_sbb.model.gateway import Gateway, not_concave
 from anytime_sbb.model.objectives import (
@@ -21,15 +23,13 @@ from anytime_sbb.model.objectives import (
     SeparableWithJoint,
 )
 from anytime_sbb.model.problem import Problem, name_of
+from anytime_sbb.model.propagation import propagate
 from anytime_sbb.model.quadratic_term import Form, QuadraticTerm
 from anytime_sbb.model.scaling import find_units
 from anytime_sbb.model.separable_term import SeparableTerm
 from anytime_sbb.model.sum_term import SumTerm
 from anytime_sbb.model.term import Term
-from anytime_sbb.tolerances import DESCENT, ROW_FEASIBILITY
-
-# A row whose terms are all near zero is measured against this share of its unit.
-_SMALLEST_ROW_SCALE = 1e-2
+from anytime_sbb.tolerances import DESCENT, MARGIN
 
 
 class Model:
@@ -42,17 +42,21 @@ class Model:
     def __init__(self, problem: Problem, meter: Meter, *, check_concavity: bool = True) -> None:
         self.problem = problem
         self.sign = 1.0 if problem.sense == "min" else -1.0
-        self.matrix = problem.matrix
+        # Kernels take no read-only array, such as one from shared memory.
+        self.matrix = (
+            problem.matrix if problem.matrix.data.flags.writeable else problem.matrix.copy()
+        )
         self.m, self.n = self.matrix.shape
         self.lower = np.concatenate([problem.lower, problem.row_lower])
         self.upper = np.concatenate([problem.upper, problem.row_upper])
+        self.bounds = self.lower[: self.n], self.upper[: self.n]
         self.units = find_units(self.matrix, self.lower, self.upper)
         c = problem.objective.c
         self.linear = np.zeros(self.n) if c is None else self.sign * c
         self.offset = 0.0
         self._check_concavity = check_concavity
         self._gateway = Gateway(meter, self.sign)
-        self._absolute: Sparse | None = None
+        self.feasibility = Feasibility(self.matrix, self.lower, self.upper, self.units)
         self.term = self._build_term(problem.objective)
         self.variables = self.term.variables
 
@@ -73,18 +77,15 @@ class Model:
         linear = float(abs(self.linear).dot(abs(x)))
         return self.term.magnitude(x[self.variables]) + linear + abs(self.offset)
 
-    def violated_row(self, x: Vector) -> int | None:
-        """A row that x violates by more than the tolerance allows, if there is one."""
-        n = self.n
-        activity = self.matrix @ x
-        excess = np.maximum(self.lower[n:] - activity, activity - self.upper[n:]) / ROW_FEASIBILITY
-        scale = np.maximum(abs(activity), _SMALLEST_ROW_SCALE * self.units[n:])
-        if (excess <= scale).all():
-            return None
-        if self._absolute is None:
-            self._absolute = abs(self.matrix)
-        holds = excess <= np.maximum(scale, self._absolute @ abs(x))
-        return None if holds.all() else int(holds.argmin())
+    @cached_property
+    def ranges(self) -> tuple[Vector, Vector]:
+        """The variables' bounds, moved in wherever single rows imply clearly tighter ones."""
+        (lower, upper), margin = self.bounds, MARGIN * self.units[: self.n]
+        low, high = propagate(self.matrix, self.lower, self.upper)
+        return (
+            np.where(low > lower + margin, np.minimum(low, upper), lower),
+            np.where(high < upper - margin, np.maximum(high, lower), upper),
+        )
 
     def declines_along(self, x: Vector, ray: Vector) -> bool:
         """Whether the objective falls without limit from the feasible x along a feasible ray."""

@@ -10,6 +10,7 @@ class SumTerm(Term):
     def __init__(self, first: Term, second: Term) -> None:
         self.variables = np.union1d(first.variables, second.variables)
         self.black_box = first.black_box or second.black_box
+        self.needs_simplex = first.needs_simplex or second.needs_simplex
         self._parts = [(t, np.searchsorted(self.variables, t.variables)) for t in (first, second)]
 
     def value(self, y: Vector) -> float:
@@ -20,6 +21,9 @@ class SumTerm(Term):
 
     def magnitude(self, y: Vector) -> float:
         return sum(term.magnitude(y[places]) for term, places in self._parts)
+
+    def typical_size(self) -> float:
+        return sum(term.typical_size() for term, _ in self._parts)
 
     def axis_floors(self, origin: Vector, steps: Vector) -> Vector:
         floors = np.full(len(origin), self.floor(origin))

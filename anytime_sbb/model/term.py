@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Matrix, Vector
+from anytime_sbb.rounding import sum_below
+from anytime_sbb.tolerances import LAST_DIGITS
 
 
 class Term(ABC):
@@ -22,6 +24,9 @@ class Term(ABC):
     black_box = False
     """Whether the user's code is called, which is slow and may turn out not to be concave."""
 
+    needs_simplex = False
+    """Whether only values at the corners of a simplex can bound it."""
+
     @abstractmethod
     def value(self, y: Vector) -> float:
         """f at a feasible point. Raises `ModelError` if it is not finite."""
@@ -37,6 +42,19 @@ class Term(ABC):
     @abstractmethod
     def recession(self, y: Vector, direction: Vector) -> tuple[float, float]:
         """The slope of f far out along a feasible ray, and the size of the terms that it sums."""
+
+    def plane_below(self, lower: Vector, upper: Vector, lengths: Vector) -> tuple[Vector, float]:
+        """The slope and constant of a plane below f, on the points that lie both in this box and
+        in the simplex with the corners lower and lower + lengths[j]·e_j.
+        """
+        at_origin, corners = self.floor(lower), self.axis_floors(lower, lengths)
+        slope = np.where(lengths > 0, (corners - at_origin) / lengths, 0)
+        rounding = LAST_DIGITS * abs(corners).max(initial=0)
+        return slope, sum_below(at_origin, -slope * lower, -rounding)
+
+    def typical_size(self) -> float:
+        """The size of a plain function's values, from which its own rounding comes."""
+        return 0.0
 
     def values(self, points: Matrix) -> Vector:
         return np.array([self.value(y) for y in points])

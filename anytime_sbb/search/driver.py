@@ -16,6 +16,7 @@ from anytime_sbb.model.standard_form import Model, is_slow_to_prepare
 from anytime_sbb.search.history import History, Record
 from anytime_sbb.search.interrupts import deferred_interrupts
 from anytime_sbb.search.observers import Observers
+from anytime_sbb.search.opening import open_run
 from anytime_sbb.search.result import STATUS_AND_MESSAGE, Result, Stop, StopReason, relative_gap
 from anytime_sbb.search.run import Run, Search
 from anytime_sbb.search.settings import Settings
@@ -133,11 +134,11 @@ class Driver:
     def _iterate(self, last_iteration: float) -> None:
         run, search = self._prepare()
         run.by_clock = math.isinf(last_iteration) and math.isfinite(self._deadline)
-        while (stop := self._settled(run)) is None:
+        while (stop := self._confirmed(run)) is None:
             search.start()
             for hook in self.between_steps:
                 hook(last_iteration)
-            if stop := self._settled(run) or self._limited(search, last_iteration):
+            if stop := self._confirmed(run) or self._limited(search, last_iteration):
                 break
             self._tick()
             search.step()
@@ -152,9 +153,15 @@ class Driver:
         self.run.on_change = self._on_change
         self.run.seconds_left = lambda: self._deadline - perf_counter()
         if self.search is None:
-            self.run.find_first_point()
+            open_run(self.run)
             self.search = self.build(self.run)
         return self.run, self.search
+
+    def _confirmed(self, run: Run) -> Stop | None:
+        """Like `_settled`, but nothing is proved of a plain function before it is sampled."""
+        if run.unprobed is not None and self._settled(run):
+            run.probe(*run.unprobed)
+        return self._settled(run)
 
     @staticmethod
     def _settled(run: Run) -> Stop | None:
@@ -183,7 +190,9 @@ class Driver:
         if stop.reason in (StopReason.INFEASIBLE, StopReason.UNBOUNDED):
             self._verdict = stop
         elif self.run is not None:
-            stop = self._settled(self.run) or stop
+            answer = self._settled(self.run)
+            if answer and (self.run.unprobed is None or answer.reason == StopReason.TARGET):
+                stop = answer
             if stop.reason in (StopReason.TARGET, StopReason.TARGET_UNREACHABLE):
                 self.run.target = None
         return stop

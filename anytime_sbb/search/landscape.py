@@ -23,11 +23,11 @@ class RunLandscape:
         self.values = model.values
         self.report = run.offer
         self.point = polytope.point
-        self.lowest = model.problem.lower
+        self.lowest = model.bounds[0]
         ranges = (model.upper - model.lower)[: model.n]
         self.sizes = np.minimum(model.units[: model.n], np.where(ranges > 0, ranges, np.inf))
         self._hessian = None
-        if isinstance(model.term, QuadraticTerm):
+        if isinstance(model.term, QuadraticTerm) and run.settings.check_concavity:
             Q, linear, _ = model.term.form
             self._cost_at_zero = model.cost(linear)
             starts, columns = Q.indptr.astype(np.int64), Q.indices.astype(np.int64)

@@ -8,18 +8,21 @@ import numpy as np
 
 from anytime_sbb.arrays import Vector
 from anytime_sbb.lp.backends import open_polytope
-from anytime_sbb.lp.polytope import Polytope, Region, Solution, Status
+from anytime_sbb.lp.polytope import Polytope, Region, Solution
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.gateway import dips, not_concave, show
+from anytime_sbb.model.gateway import not_concave, show
+from anytime_sbb.model.sampling import dips
 from anytime_sbb.model.standard_form import Model
 from anytime_sbb.search.result import Stop, StopReason
 from anytime_sbb.search.settings import Settings
 from anytime_sbb.search.state import State, Stateful
-from anytime_sbb.tolerances import ROUNDING
+from anytime_sbb.tolerances import DIP, MARGIN, ROUNDING
 
 # Nodes are closed a little inside the tolerance, so that rounding cannot leave the gap open.
 _CUTOFF_SHARE = 0.999
+
+_WIDEST_ROUNDING = 1e-9
 
 _BIT_GENERATORS = {
     kind.__name__: kind
@@ -93,7 +96,10 @@ class Run:
         self.seconds_left: Callable[[], float] = lambda: math.inf
         self.notes: list[str] = []
         self.on_change: Callable[[bool], None] = lambda new_incumbent: None
+        self.unprobed: tuple[Vector, Vector] | None = None
+        """Where a plain function has given a bound, but is yet to be sampled for concavity."""
         self._rounding = 0.0
+        self._extremes: dict[tuple[int, float], float] = {}
         if not settings.check_concavity:
             self.note("No bound is claimed, since check_concavity is off.")
 
@@ -123,6 +129,8 @@ class Run:
     def restore(self, state: State) -> None:
         self.offer(state["x"])
         if self.x is None:
+            self.take_leniently(state["x"])
+        if self.x is None:
             raise ValueError("the incumbent is not feasible")
         self.bound = min(state["bound"], self.value)
         self.target, self.notes = state["target"], state["notes"]
@@ -135,27 +143,6 @@ class Run:
         if sentence and sentence not in self.notes:
             self.notes.append(sentence)
 
-    def find_first_point(self) -> None:
-        """Start from x0 if it is feasible, and put the polytope on a vertex."""
-        model, x0 = self.model, self.settings.x0
-        if x0 is not None:
-            x0 = np.clip(x0, model.problem.lower, model.problem.upper)
-            if (row := model.violated_row(x0)) is None:
-                self.offer(x0)
-            else:
-                self.note(f"x0 violates row {row}, so it served only as a hint.")
-        corner = np.where(np.isfinite(model.problem.lower), model.problem.lower, 0)
-        corner = np.minimum(corner, model.problem.upper)
-        if model.violated_row(corner) is None:
-            self.offer(corner)  # Often feasible, and known long before the first LP ends.
-        solution = self.polytope.minimize(np.zeros(model.n))
-        if solution.status == Status.INFEASIBLE and self.x is None:
-            self.bound = math.inf
-            raise Stop(StopReason.INFEASIBLE)
-        if solution.status != Status.OPTIMAL:
-            raise Stop(StopReason.NUMERICAL, "The LP solver found no feasible vertex.")
-        self.offer(solution.x)
-
     def offer(self, x: Vector, value: float | None = None) -> None:
         """Take x, which lies within the variables' bounds, if it is feasible and better."""
         model = self.model
@@ -163,20 +150,32 @@ class Run:
             try:
                 value = model.value(x)
             except ModelError:
-                if model.violated_row(x) is None:
+                if model.feasibility.violated_row(x) is None:
                     raise
                 return
-        if not value < self.value - self._rounding / 10 or model.violated_row(x) is not None:
+        if not value < self.value - self._rounding / 10:
             return
-        magnitude = model.magnitude(x)
-        if model.term.black_box and dips(value, self.bound, magnitude + abs(self.bound)):
-            evidence = f"its value at {show(x)} passes the bound that its other values imply"
+        point = model.feasibility.accepted(x)
+        if point is None or (point is not x and not (value := model.value(point)) < self.value):
+            return
+        magnitude, term = model.magnitude(point), model.term
+        if term.black_box and dips(
+            value, self.bound, magnitude + abs(self.bound), term.typical_size
+        ):
+            evidence = f"its value at {show(point)} passes the bound that its other values imply"
             raise not_concave(model.sign, "the objective", evidence)
-        self._rounding = 10 * ROUNDING * magnitude
+        # Large terms that cancel, as at a far point, must not widen the gap.
+        widest = max(_WIDEST_ROUNDING * abs(value), 100 * DIP)
+        self._rounding = min(10 * ROUNDING * magnitude, widest)
         tolerance = max(min(self.settings.gap, 1) * abs(value), self.settings.abs_gap)
         self.cutoff = value - max(_CUTOFF_SHARE * tolerance, self._rounding)
-        self.x, self.value, self.bound = x.copy(), value, self._settled(self.bound, value)
+        self.x, self.value, self.bound = point.copy(), value, self._settled(self.bound, value)
         self.on_change(True)
+
+    def take_leniently(self, x: Vector) -> None:
+        """Offer x, and all later points, under the widest tolerance for the rows."""
+        self.model.feasibility.is_lenient = True
+        self.offer(x)
 
     def raise_bound(self, bound: float) -> None:
         """Record that no point is better than both `bound` and the incumbent."""
@@ -196,6 +195,22 @@ class Run:
     def is_proved(self) -> bool:
         tolerance = max(self.settings.gap * abs(self.value), self.settings.abs_gap)
         return self.x is not None and self.value - self.bound <= tolerance
+
+    def probe(self, origin: Vector, steps: Vector) -> None:
+        """Sample a plain function for concavity, on the simplex with these axes."""
+        self.model.term.probe(origin, steps)
+        self.unprobed = None
+
+    def extreme(self, k: int, sign: float) -> float:
+        """A bound, by an LP, on the least (sign 1) or greatest (sign -1) feasible x[k]."""
+        if (k, sign) not in self._extremes:
+            cost = np.zeros(self.model.n)
+            cost[k] = sign
+            found = sign * self.inspect(self.polytope.minimize(cost)).bound
+            given = self.model.bounds[sign < 0][k]
+            is_tighter = 2 * MARGIN * self.model.units[k] < sign * (found - given)
+            self._extremes[k, sign] = found if is_tighter and math.isfinite(found) else given
+        return self._extremes[k, sign]
 
     def inspect(self, solution: Solution) -> Solution:
         """Pass on an LP's solution, unless its ray shows the problem itself to be unbounded."""

@@ -1,0 +1,84 @@
+"""Judges whether a point meets the rows, and repairs one that misses them only by rounding."""
+
+from functools import cached_property
+
+import numpy as np
+
+from anytime_sbb.arrays import Sparse, Vector
+from anytime_sbb.tolerances import ABSOLUTE, LAST_DIGITS, PRIMAL, ROUNDING, ROW_FEASIBILITY
+
+# A row whose terms are all near zero is measured against this share of its unit.
+_SMALLEST_ROW_SCALE = 1e-2
+
+_MOST_REPAIRED_ENTRIES = 100_000
+_REPAIR_ROUNDS = 2
+
+
+class Feasibility:
+    """The limits and units list the variables and then the rows. Points lie within their bounds."""
+
+    def __init__(self, matrix: Sparse, lower: Vector, upper: Vector, units: Vector) -> None:
+        n = matrix.shape[1]
+        self._matrix, self._bounds, self._sizes = matrix, (lower[:n], upper[:n]), units[:n]
+        self._lower, self._upper, self._units = lower[n:], upper[n:], units[n:]
+        self._least_scale = _SMALLEST_ROW_SCALE * self._units
+        self._always_allowed = np.minimum(ROW_FEASIBILITY * self._least_scale, ABSOLUTE)
+        self.is_lenient = False
+        """Whether the rows contradict each other a little, so that no point meets them closely."""
+
+    @cached_property
+    def _absolute(self) -> Sparse:
+        return abs(self._matrix)
+
+    def _excess(self, activity: Vector) -> Vector:
+        return np.maximum(self._lower - activity, activity - self._upper)
+
+    def _allowed(self, activity: Vector, terms: Vector) -> Vector:
+        """Large terms widen the tolerance only by their rounding, or they would hide small ones."""
+        relative = self._always_allowed + np.minimum(PRIMAL * terms, ABSOLUTE)
+        return np.minimum(relative, ABSOLUTE) + ROUNDING * abs(activity) + 4 * LAST_DIGITS * terms
+
+    def violated_row(self, x: Vector) -> int | None:
+        """A row that x misses by more than the widest tolerance, if there is one."""
+        scale = np.maximum(self._absolute @ abs(x), self._least_scale)
+        holds = self._excess(self._matrix @ x) <= ROW_FEASIBILITY * scale
+        return None if holds.all() else int(holds.argmin())
+
+    def accepted(self, x: Vector) -> Vector | None:
+        """x itself if it meets the rows, or else a point within rounding of it that does."""
+        point = x
+        for repairs in range(_REPAIR_ROUNDS + 1):
+            activity = self._matrix @ point
+            excess = self._excess(activity)
+            if (excess <= self._always_allowed).all():
+                return point
+            allowed = self._allowed(activity, self._absolute @ abs(point))
+            if (excess <= allowed).all():
+                return point
+            largest = max(1.0, float(abs(point / self._sizes).max()))
+            if (
+                repairs == _REPAIR_ROUNDS
+                or not (excess <= 100 * PRIMAL * largest * self._units).all()
+            ):
+                break
+            rows = np.flatnonzero(excess >= -allowed)
+            free = np.flatnonzero((self._bounds[0] < point) & (point < self._bounds[1]))
+            if len(rows) * len(free) > _MOST_REPAIRED_ENTRIES:
+                return x if (excess <= 100 * allowed).all() else None
+            misses = np.clip(activity, self._lower, self._upper) - activity
+            point = self._repaired(point, rows, free, misses, allowed)
+        return x if self.is_lenient and self.violated_row(x) is None else None
+
+    def _repaired(
+        self, x: Vector, rows: np.ndarray, free: np.ndarray, misses: Vector, allowed: Vector
+    ) -> Vector:
+        """The least relative change of the free variables that mends the tight rows.
+
+        Each row weighs by its own tolerance, so the rounding of large rows stays with them.
+        """
+        sizes = abs(x[free]) + PRIMAL * self._sizes[free]
+        system = self._matrix[rows][:, free].toarray() * sizes / allowed[rows, None]
+        change = sizes * np.linalg.lstsq(system, (misses / allowed)[rows], rcond=1e-14)[0]
+        moved = x.copy()
+        moved[free] = np.where(abs(x[free] + change) < 1e-3 * abs(change), 0, x[free] + change)
+        return np.clip(moved, *self._bounds)

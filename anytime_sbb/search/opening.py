@@ -1,0 +1,106 @@
+"""What comes before any method: a first bound and a first point, both as cheap as they can be."""
+
+import math
+
+import numpy as np
+
+from anytime_sbb.arrays import Vector
+from anytime_sbb.lp.highs import HighsPolytope
+from anytime_sbb.lp.polytope import Status
+from anytime_sbb.rounding import is_wide, sum_below
+from anytime_sbb.search.result import Stop, StopReason
+from anytime_sbb.search.run import Run
+from anytime_sbb.tolerances import STEEP_STEP
+
+
+def open_run(run: Run) -> None:
+    """Leave the run with an incumbent and a bound, and its polytope on a vertex.
+
+    The bound comes first, so that no stop finds a point without one. Only a plain function of
+    several variables waits: its bound takes many calls, and a point takes one.
+    """
+    if not run.model.term.needs_simplex:
+        _bound_by_ranges(run)
+    try:
+        _offer_known_points(run)
+        _find_vertex(run)
+    except Stop as stop:
+        if stop.reason in (StopReason.CALLBACK, StopReason.TARGET):
+            _complete_bound(run)
+        raise
+    _complete_bound(run)
+
+
+def _offer_known_points(run: Run) -> None:
+    problem, x0 = run.model.problem, run.settings.x0
+    if x0 is not None:
+        x0 = np.clip(x0, problem.lower, problem.upper)
+        if (row := run.model.feasibility.violated_row(x0)) is None:
+            run.offer(x0)
+        else:
+            run.note(f"x0 violates row {row}, so it served only as a hint.")
+    is_far = is_wide(problem.lower, run.model.units[: problem.n])
+    corner = np.clip(np.where(is_far, 0, problem.lower), problem.lower, problem.upper)
+    if run.model.feasibility.violated_row(corner) is None:
+        run.offer(corner)  # Often feasible, and known long before the first LP ends.
+
+
+def _find_vertex(run: Run) -> None:
+    solution = run.polytope.minimize(np.zeros(run.model.n))
+    if solution.status == Status.INFEASIBLE and run.x is None:
+        run.bound = math.inf
+        raise Stop(StopReason.INFEASIBLE)
+    if solution.status == Status.OPTIMAL:
+        run.offer(solution.x)
+    if run.x is None:
+        run.take_leniently(solution.x)
+    if run.x is None or solution.status == Status.INFEASIBLE:
+        raise Stop(StopReason.NUMERICAL, "The LP solver found no feasible vertex.")
+
+
+def _bound_by_ranges(run: Run) -> None:
+    """A plane below the objective, at its lowest within the ranges. No row and no LP is needed."""
+    if run.bound > -math.inf or not run.settings.check_concavity:
+        return
+    model, (lower, upper) = run.model, run.model.ranges
+    low, high = lower[model.variables], upper[model.variables]
+    if np.isfinite(high - low).all():
+        _bound_by_plane(run, low, high, len(low) * (high - low), by_lp=False)
+
+
+def _complete_bound(run: Run) -> None:
+    """Where the ranges gave no bound, spend LPs on a simplex around the region."""
+    if run.model.term.needs_simplex and isinstance(run.polytope, HighsPolytope):
+        _bound_by_ranges(run)  # It calls the function further out, but these LPs are slow.
+    if run.bound > -math.inf or not run.settings.check_concavity:
+        return
+    model, polytope, home = run.model, run.polytope, run.polytope.basis()
+    low, high = (side[model.variables] for side in model.ranges)
+    units = model.units[model.variables]
+    for j in np.flatnonzero(is_wide(low, units)).tolist():
+        low[j] = max(low[j], run.extreme(int(model.variables[j]), 1.0))
+        if math.isinf(low[j]):
+            return
+    steps = np.where(is_wide(high - low, units), units, np.maximum(high - low, STEEP_STEP * units))
+    row = np.zeros(model.n)
+    row[model.variables] = 1 / steps
+    depth = -sum_below(run.inspect(polytope.minimize(-row)).bound, low / steps)
+    if math.isfinite(depth):
+        lengths = max(depth, STEEP_STEP) * steps
+        _bound_by_plane(run, low, np.minimum(high, low + lengths), lengths, by_lp=True)
+    polytope.load_basis(home)
+
+
+def _bound_by_plane(run: Run, low: Vector, high: Vector, lengths: Vector, *, by_lp: bool) -> None:
+    model = run.model
+    slope, constant = model.term.plane_below(low, high, lengths)
+    if not math.isfinite(constant + slope.sum()):
+        return
+    cost = model.cost(slope)
+    if by_lp:
+        least = run.inspect(run.polytope.minimize(cost)).bound
+    else:
+        least = sum_below(cost * np.where(cost == 0, 0, np.where(cost > 0, *model.ranges)))
+    if model.term.black_box:
+        run.unprobed = low, lengths if model.term.needs_simplex else high - low
+    run.raise_bound(sum_below(least, constant, model.offset))

@@ -1,0 +1,131 @@
+"""Runs one method on one case, stops it at random points, and judges every result."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any, NamedTuple
+from unittest import mock
+
+import numpy as np
+
+import anytime_sbb as sbb
+from anytime_sbb.lp import backends
+from anytime_sbb.search import driver
+from anytime_sbb.search.run import Run
+from studies.auditing.cases import Case
+
+METHODS: list[dict[str, Any]] = [
+    {"method": "auto"},
+    {"method": "rectangular"},
+    {"method": "piecewise"},
+    {"method": "simplicial_bb"},
+    {"method": "simplicial_ms"},
+    {"method": "textbook_bb"},
+    {"method": "omega"},
+    {"method": "omega", "tighten": False, "local_search": False},
+    {"method": "omega_ksection", "K": 2},
+    {"method": "extended_omega"},
+    {"method": "extended_omega", "tighten": False, "local_search": False},
+    {"method": "conical"},
+    {"method": "conical", "rule": "omega", "local_search": False},
+    {"method": "iterated_search"},
+]
+
+_ITERATIONS = (0, 3, 25)
+_RELATIVE, _ABSOLUTE = 1e-7, 1e-7
+
+
+class Outcome(NamedTuple):
+    stops: int
+    proved: bool
+    fault: str | None = None
+
+
+def audit(case: Case, method: dict[str, Any], rng: np.random.Generator) -> Outcome:
+    """The stops come at a random reading of the clock, and after random numbers of iterations."""
+    try:
+        solver = sbb.Solver(case.problem, **method, **case.options)
+    except sbb.ModelError:  # The method does not take this kind of objective.
+        return Outcome(0, False)
+    blind, on_highs = rng.random() < 0.4, rng.random() < 0.05
+    budgets = [(rng.integers(2, 40), 2), *((None, rng.integers(most + 1)) for most in _ITERATIONS)]
+    earlier, stops = None, 0
+    with _altered(blind=blind, on_highs=on_highs):
+        try:
+            for readings, iterations in budgets:
+                result = solver.run(readings, iterations)
+                stops += 1
+                if fault := broken_promise(case, result, earlier):
+                    return Outcome(stops, False, fault + " (blind)" * blind + " (HiGHS)" * on_highs)
+                if result.stop_reason in ("optimal", "numerical"):
+                    break
+                earlier = result
+        except Exception as error:
+            return Outcome(stops, False, f"raised: {error!r}")
+        finally:
+            solver._close()
+    return Outcome(stops, result.success)
+
+
+@contextmanager
+def _altered(*, blind: bool, on_highs: bool) -> Iterator[None]:
+    """A clock that counts its readings makes a stop repeatable.
+
+    A good incumbent hides a false bound, so a `blind` run gets nothing from any heuristic: it keeps
+    its first point. With `on_highs`, the LPs go where those of a large model would.
+    """
+    offer = Run.offer
+
+    def only_the_first(run: Run, *given: Any) -> None:
+        if run.x is None:
+            offer(run, *given)
+
+    with ExitStack() as patches:
+        patches.enter_context(mock.patch.object(driver, "perf_counter", itertools.count().__next__))
+        if blind:
+            patches.enter_context(mock.patch.object(Run, "offer", only_the_first))
+        if on_highs:
+            patches.enter_context(mock.patch.object(backends, "suits_tableau", lambda *_: False))
+        yield
+
+
+def broken_promise(case: Case, result: sbb.Result, earlier: sbb.Result | None) -> str | None:
+    problem = case.problem
+    sign = 1 if problem.sense == "min" else -1
+    bound, slack = sign * result.bound, _ABSOLUTE + _RELATIVE * abs(case.most)
+    on_time = result.stop_reason != "time_limit"
+    if result.stop_reason in ("infeasible", "unbounded"):
+        return f"false verdict: {result.stop_reason}"
+    if not bound <= case.most + slack:
+        return f"false bound: {bound:.12g} above {case.most:.12g}"
+    if result.x is None:
+        return f"no point: {result.message}" if on_time else None
+
+    x, value, A = result.x, sign * result.fun, problem.matrix
+    excess = np.maximum(problem.row_lower - A @ x, A @ x - problem.row_upper)
+    if (x < problem.lower).any() or (x > problem.upper).any():
+        return "infeasible point: outside its bounds"
+    if (excess > _RELATIVE * (abs(A) @ (abs(x) + 1e-2))).any():
+        return f"infeasible point: by {excess.max():.3g}"
+    if value < case.least - slack:
+        return f"too good: {value:.12g} below {case.least:.12g}"
+    terms = 0.0 if problem.objective.c is None else abs(problem.objective.c) @ abs(x)
+    if abs(result.fun - problem.objective(x)) > slack + _RELATIVE * abs(value) + 1e-14 * terms:
+        return f"wrong value: {result.fun:.12g} for {problem.objective(x):.12g}"
+    if result.success and value > case.most + slack + case.options["gap"] * abs(value):
+        return f"false optimum: {value:.12g} above {case.most:.12g}"
+    if bound > value:
+        return "disorder: the bound passes the value"
+    has_value = earlier is not None and earlier.x is not None
+    if (
+        earlier
+        and has_value
+        and (value > sign * earlier.fun or bound < sign * earlier.bound - slack)
+    ):
+        return "disorder: the value or the bound got worse"
+    # A plain function's first bound takes calls of it, and one of an open range takes an LP.
+    is_open = np.isinf(problem.upper).any() or case.kind not in ("quadratic", "separable")
+    if bound == -math.inf and (on_time or not is_open):
+        return f"no bound: {result.message}"
+    return None
