@@ -1,14 +1,13 @@
 """Counts the work of a run, and is where the lower layers ask whether to stop."""
 
 import gc
-import threading
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
+
+from anytime_sbb.background.errands import Errand
 
 T = TypeVar("T")
-
-_POLL_SECONDS = 0.002
 
 
 class Meter:
@@ -32,46 +31,18 @@ class Meter:
         """call(), as an `Errand` if it is `long`. After a stop, the same key takes it up again."""
         if not long:
             return call()
-        if key not in self._errands or self._errands[key].failed:
+        if key not in self._errands or self._errands[key].is_lost:
             self._errands[key] = Errand(call)
-        result = self._errands[key].wait(self)
+        result = self._errands[key].wait(self.tick)
         del self._errands[key]
         return result
+
+    def abandon_errands(self) -> None:
+        self._errands.clear()
 
 
 def _never_stop() -> None:
     pass
-
-
-class Errand(Generic[T]):
-    """A long call that cannot watch the clock, made on a thread while the caller watches it.
-
-    A stop leaves the call running, and the next `wait` collects its result.
-    """
-
-    def __init__(self, call: Callable[[], T]) -> None:
-        self._result: T
-        self._error: BaseException | None = None
-        self._done = threading.Event()
-        threading.Thread(target=self._run, args=(call,), name="anytime-sbb").start()
-
-    def _run(self, call: Callable[[], T]) -> None:
-        try:
-            self._result = call()
-        except BaseException as error:
-            self._error = error
-        self._done.set()
-
-    @property
-    def failed(self) -> bool:
-        return self._error is not None
-
-    def wait(self, meter: Meter) -> T:
-        while not self._done.wait(_POLL_SECONDS):
-            meter.tick()
-        if self._error is not None:
-            raise self._error
-        return self._result
 
 
 @contextmanager

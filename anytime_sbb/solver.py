@@ -46,6 +46,7 @@ class Solver:
         if settings.workers > 1 or settings.executor is not None:
             self._sharing = Sharing(self._driver)
             self._driver.between_steps.append(self._sharing.exchange)
+            self._driver.on_return = self._sharing.pause
 
     def run(self, time_limit: float | None = None, max_iter: int | None = None) -> Result:
         """Search for up to `time_limit` more seconds and `max_iter` more iterations.
@@ -61,6 +62,7 @@ class Solver:
         """Of the time limit, `spent` seconds are used up, and `reserved` are for the caller."""
         settings = self._driver.settings
         time_limit = None if settings.time_limit is None else settings.time_limit - reserved
+        self._driver.is_last_call = True
         try:
             return self._driver.advance(time_limit, settings.max_iter, spent)
         finally:

@@ -15,7 +15,7 @@ ROOT = Path(__file__).parent.parent
 
 # A module may import from its own layer and from those before it.
 LAYERS = [
-    {"arrays", "tolerances", "meter", "kernels"},
+    {"arrays", "tolerances", "rounding", "background", "meter", "kernels", "kernel_cache"},
     {"model", "lp"},
     {"search"},
     {"methods"},
@@ -57,7 +57,7 @@ def test_heavy_and_optional_libraries_are_not_imported_to_solve_a_file():
 import sys
 from anytime_sbb.cli import main
 main(["solve", "examples/plants.lp", "--quiet"])
-heavy = {"networkx", "optuna", "matplotlib", "rich", "highspy", "distributed", "loky"}
+heavy = {"networkx", "optuna", "matplotlib", "rich", "highspy", "distributed", "psutil"}
 sys.exit(", ".join(heavy & set(sys.modules)) or 0)
 """
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)

@@ -9,44 +9,18 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from anytime_sbb.arrays import Flags, Indices, Matrix, Sparse, Vector
+from anytime_sbb.arrays import Flags, Indices, Matrix, Vector
+from anytime_sbb.background.errands import Errand
 from anytime_sbb.lp.certificate import least_value
+from anytime_sbb.lp.highs_calls import new_highs, pass_model
 from anytime_sbb.lp.polytope import AT_LOWER, AT_UPPER, BASIC, Polytope, Region, Solution, Status
-from anytime_sbb.meter import Errand, Meter
+from anytime_sbb.meter import Meter
 from anytime_sbb.tolerances import ABSOLUTE, HIGHS, LAST_DIGITS, PIVOT, SNAP
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _NO_LIMIT = 2**31 - 1
 _PIVOTS_PER_DESCENT = 2000
-
-
-def new_highs(**options: object) -> Any:
-    """A silent, single-threaded HiGHS. Run it on a thread of its own, which gets its own pool."""
-    import highspy
-
-    highs = highspy.Highs()
-    for name, value in {"output_flag": False, "threads": 1, **options}.items():
-        highs.setOptionValue(name, value)
-    return highs
-
-
-def pass_model(
-    highs: Any,
-    matrix: Sparse,
-    lower: Vector,
-    upper: Vector,
-    cost: Vector | None = None,
-    integers: Flags | None = None,
-) -> None:
-    m, n = matrix.shape
-    rows = sparse.csr_array(matrix)
-    by_rows, minimize, offset = 2, 1, 0.0
-    highs.passModel(
-        *(n, m, rows.nnz, by_rows, minimize, offset),
-        *(np.zeros(n) if cost is None else cost, lower[:n], upper[:n], lower[n:], upper[n:]),
-        *(rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data),
-        np.zeros(n, np.int32) if integers is None else integers.astype(np.int32),
-    )
+_GRACE_SECONDS = 0.005
 
 
 class HighsPolytope(Polytope):
@@ -63,8 +37,11 @@ class HighsPolytope(Polytope):
         self._residual = np.zeros(n + self.m)
         self._basis = np.repeat(np.array([AT_LOWER, BASIC], np.int8), [n, self.m])
         self._at_vertex = False
-        self._stale = {"matrix"}
         self._errand: Errand[Any] | None = None
+        self._open_highs()
+
+    def _open_highs(self) -> None:
+        self._stale = {"matrix"}
         self._highs = new_highs(
             primal_feasibility_tolerance=HIGHS,
             dual_feasibility_tolerance=HIGHS,
@@ -79,15 +56,18 @@ class HighsPolytope(Polytope):
         self._join()
         self._errand = Errand(call)
         try:
-            return self._errand.wait(self.meter)
+            return self._errand.wait(self.meter.tick)
         except BaseException:
             self._cancel.set()
+            self._errand.linger(_GRACE_SECONDS)
             raise
 
     def _join(self) -> None:
         """Wait for an interrupted solve to let go of HiGHS."""
-        if self._errand is not None and not self._errand.failed:
-            self._errand.wait(self.meter)
+        if self._errand is not None and self._errand.is_lost:
+            self._open_highs()
+        elif self._errand is not None:
+            self._errand.wait(self.meter.tick)
         self._errand = None
         self._cancel.clear()
 
@@ -196,7 +176,8 @@ class HighsPolytope(Polytope):
 
         highs, n, lower, upper = self._highs, self.n, self._lower, self._upper
         if "matrix" in self._stale:
-            pass_model(highs, self._matrix, lower, upper)
+            rows = self._matrix
+            pass_model(highs, (rows.indptr, rows.indices, rows.data), lower, upper)
         elif "bounds" in self._stale:
             highs.changeColsBounds(n, np.arange(n, dtype=np.int32), lower[:n], upper[:n])
             changed = (lower != self._passed[0]) | (upper != self._passed[1])

@@ -1,24 +1,28 @@
-"""One HiGHS MILP on a thread of its own, which runs only while it is given a turn.
+"""One HiGHS MILP in a helper process, which runs only while it is given a turn.
 
-HiGHS cannot be resumed after an interrupt, nor does it keep a short time limit. Parked inside its
-own callback it loses nothing, and the caller stays free to watch the clock.
+HiGHS cannot be resumed after an interrupt, and may take half a minute to notice one. A process
+that is paused loses nothing, and one that is no longer wanted can be ended at once.
 """
 
 import math
-import threading
+import queue
 import weakref
-from collections.abc import Callable
+from concurrent import futures
 from time import perf_counter
 from typing import Any, NamedTuple
 
-import numpy as np
+from scipy import sparse
 
 from anytime_sbb.arrays import Flags, Sparse, Vector
-from anytime_sbb.lp.highs import new_highs, pass_model
+from anytime_sbb.background.helpers import Helper, Job
+from anytime_sbb.lp import highs_calls
+from anytime_sbb.lp.highs_calls import BOUND, PARKED, SOLUTION, STARTED
 from anytime_sbb.meter import Meter
 
 _POLL_SECONDS = 0.002
-_PARKED_POLL_SECONDS = 0.1
+
+# A HiGHS that ends this soon saves the next MILP the start of a process.
+_GRACE_SECONDS = 0.005
 
 # A HiGHS that does not know one of these ignores it.
 _NODES_ONLY = {
@@ -48,115 +52,76 @@ class Milp(NamedTuple):
     """Whether the LP is large and strong, and the start good, so that only nodes are worth time."""
 
 
-class _Channel:
-    """What the two threads share. It does not refer to the `MilpRun`, so that can be collected."""
+class MilpRun:
+    """`solutions` are those that HiGHS has found and nobody has taken yet."""
 
-    def __init__(self) -> None:
-        self.signal = threading.Condition()
-        self.checks_left = 0
-        self.parked = self.cancelled = self.finished = False
+    def __init__(self, milp: Milp, **options: Any) -> None:
+        import cloudpickle
+
+        cloudpickle.register_pickle_by_value(highs_calls)
         self.bound = -math.inf
         self.solutions: list[Vector] = []
-        self.nodes = 0
-        self.highs: Any = None
-        self.error: BaseException | None = None
-
-    def cancel(self) -> None:
-        with self.signal:
-            self.cancelled = True
-            if self.highs is not None:  # Presolve never calls back, but it does watch this limit.
-                self.highs.setOptionValue("time_limit", 0.0)
-            self.signal.notify_all()
-
-    def check(self, event: Any) -> None:
-        with self.signal:
-            self.bound = max(self.bound, event.data_out.mip_dual_bound)
-            self.checks_left -= 1
-            while self.checks_left <= 0 and not self.cancelled:
-                self.parked = True
-                self.signal.notify_all()
-                self.signal.wait(_PARKED_POLL_SECONDS)
-                self.cancelled |= not threading.main_thread().is_alive()
-            event.interrupt(self.cancelled)
-
-    def keep(self, event: Any) -> None:
-        with self.signal:
-            self.solutions.append(np.array(event.data_out.mip_solution))
-
-    def solve(self, build: Callable[[], Milp], options: dict[str, Any]) -> None:
-        try:
-            milp = build()
-            self._solve(milp, new_highs(**options, **(_NODES_ONLY if milp.is_tight else {})))
-        except BaseException as error:
-            self.error = error
-        with self.signal:
-            self.highs, self.finished = None, True
-            self.signal.notify_all()
-
-    def _solve(self, milp: Milp, highs: Any) -> None:
-        pass_model(highs, *milp[:5])
-        if milp.start is not None:
-            highs.setSolution(
-                len(milp.start), np.arange(len(milp.start), dtype=np.int32), milp.start
-            )
-        highs.cbMipInterrupt += self.check
-        highs.cbMipImprovingSolution += self.keep
-        with self.signal:
-            if self.cancelled:
-                return
-            self.highs = highs
-        highs.run()
-        if highs.getModelStatus().name == "kOptimal":
-            info = highs.getInfo()
-            bound = info.mip_dual_bound if milp.integers.any() else info.objective_function_value
-            with self.signal:
-                self.solutions.append(np.array(highs.getSolution().col_value))
-                self.bound = max(self.bound, bound)
-
-
-class MilpRun:
-    """`build` is called on the thread too, so a large model's set-up breaks no time limit."""
-
-    def __init__(self, build: Callable[[], Milp], **options: Any) -> None:
-        self._channel = channel = _Channel()
-        self._thread = threading.Thread(
-            target=channel.solve, args=(build, options), name="anytime-sbb"
+        self._turn, self._has_ended = 0, False
+        self._has_started: list[bool] = []
+        rows = sparse.csr_array(milp.matrix)
+        model = (rows.indptr, rows.indices, rows.data), *milp[1:5]
+        options |= _NODES_ONLY if milp.is_tight else {}
+        self._helper = Helper.borrow("highs")
+        self._job = self._helper.submit(
+            highs_calls.solve_milp, model, milp.start, options, talks=True
         )
-        self.cancel = weakref.finalize(self, channel.cancel)
+        self.cancel = weakref.finalize(self, _cancel, self._helper, self._job, self._has_started)
 
     @property
     def finished(self) -> bool:
-        return self._channel.finished and not self._channel.solutions
+        return self._has_ended and not self.solutions
 
     @property
-    def bound(self) -> float:
-        bound = self._channel.bound
-        return bound if math.isfinite(bound) else -math.inf
+    def is_disowned(self) -> bool:
+        """Whether a fork has left the process with the parent."""
+        return self._helper.is_lost and not self._job.done()
 
-    def next_solution(self) -> Vector | None:
-        return self._channel.solutions[0] if self._channel.solutions else None
-
-    def drop_solution(self) -> None:
-        del self._channel.solutions[0]
+    @property
+    def error(self) -> BaseException | None:
+        return self._job.exception() if self._has_ended else None
 
     def advance(self, meter: Meter, checks: int, seconds: float = math.inf) -> None:
         """Let HiGHS run until it has asked `checks` times whether to go on, or for `seconds`."""
-        channel, until = self._channel, perf_counter() + seconds
-        with channel.signal:
-            channel.checks_left, channel.parked = checks, False
-            channel.signal.notify_all()
-        if self._thread.ident is None:
-            self._thread.start()
+        until = perf_counter() + seconds
+        self._turn += 1
+        self._helper.say(self._job, (self._turn, checks))
         try:
-            while perf_counter() < until:
-                with channel.signal:
-                    if channel.signal.wait_for(
-                        lambda: channel.parked or channel.finished, _POLL_SECONDS
-                    ):
-                        break
-                meter.tick()
+            self._helper.resume()
+            due = perf_counter() + _POLL_SECONDS
+            while not self._has_ended and not self._read_note() and (now := perf_counter()) < until:
+                if now >= due:
+                    due = now + _POLL_SECONDS
+                    meter.tick()
         finally:
-            with channel.signal:
-                channel.checks_left = 0
-        if channel.error is not None:
-            raise channel.error
+            self._helper.pause()
+
+    def _read_note(self) -> bool:
+        """Wait a moment for one. Returns whether it says that the turn is over."""
+        try:
+            note: Any = self._job.notes.get(timeout=_POLL_SECONDS)
+        except queue.Empty:
+            return False
+        self._has_ended = note is None
+        value: Any
+        kind, value = note or (None, 0.0)
+        if kind == STARTED:
+            self._has_started.append(True)
+        elif kind == BOUND and math.isfinite(value):
+            self.bound = max(self.bound, value)
+        elif kind == SOLUTION:
+            self.solutions.append(value)
+        return kind == PARKED and value == self._turn
+
+
+def _cancel(helper: Helper, job: Job, has_started: list[bool]) -> None:
+    if (has_started or not job.notes.empty()) and not (job.done() or helper.is_lost):
+        helper.drop(job)
+        helper.resume()
+        if not futures.wait([job], _GRACE_SECONDS).done:
+            helper.kill()
+    helper.give_back()

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import linalg, sparse
 
 from anytime_sbb.arrays import Matrix, Sparse, Vector
+from anytime_sbb.background.errands import apart
 from anytime_sbb.model.checks import compress
-from anytime_sbb.model.concavity import symmetric_lu
+from anytime_sbb.model.concavity import SLOW_ORDER, symmetric_lu
 from anytime_sbb.tolerances import ROUNDING
 
 _LARGEST_DENSE = 1500
@@ -41,17 +42,26 @@ def candidate_factors(Q: Sparse, lower: Vector, upper: Vector, allowance: float)
     bounded = np.isfinite(upper - lower)
     centre = np.where(bounded, (lower + upper) / 2, np.clip(0, lower, upper))
 
+    is_full = Q.nnz > 100_000
     if Q.nnz <= 3 * _SPARSE_ROW * p or p > _LARGEST_DENSE:
-        rows = _sparse_cholesky(unit)
+        rows = apart(_sparse_cholesky, unit, long=is_full)
         if rows is not None and (rows.nnz <= _SPARSE_ROW * p or p > _LARGEST_DENSE):
             return [Factor(sparse.csr_array(rows @ from_unit), *exact)]
     if p > _LARGEST_DENSE:
-        rows = _sparse_cholesky(unit + _SHIFT * sparse.identity(p), 0.0) @ from_unit
+        rows = apart(_sparse_cholesky, unit + _SHIFT * sparse.identity(p), 0.0, long=is_full)
+        rows = rows @ from_unit
         pull = _SHIFT * scale**2 * centre
         return [Factor(sparse.csr_array(rows), pull, -0.5 * pull @ centre)]
 
-    eigenvalues, vectors = linalg.eigh(unit.toarray())
     radius = float(((scale * (upper - lower) / 2) ** 2).sum())
+    return apart(_dense_factors, unit, scale, centre, radius, allowance, long=p > SLOW_ORDER)
+
+
+def _dense_factors(
+    unit: Sparse, scale: Vector, centre: Vector, radius: float, allowance: float
+) -> list[Factor]:
+    """Eigenvectors and a triangular factor. `radius` is the box's, squared, after scaling."""
+    eigenvalues, vectors = linalg.eigh(unit.toarray())
     kept = eigenvalues > max(ROUNDING * eigenvalues[-1], 2 * allowance / max(radius, 1e-300))
     roots = (vectors[:, kept] * np.sqrt(eigenvalues[kept])).T
     # What is only the decomposition's rounding is no curvature, however wide the box.

@@ -164,15 +164,16 @@ class Piecewise(Search):
             if self._is_last_round
             else max(tolerance, min(_ROUND_SHARE * gap, _LOOSEST * abs(run.value)))
         )
-        self._refined, incumbent = False, run.x
+        incumbent = run.x
         arcs = run.model.problem._arcs
 
         def build() -> Milp:
             milp = model.build(incumbent)
             return milp if arcs is None else with_commodities(milp, region, model.chords, *arcs)
 
+        is_long = arcs is not None or region.matrix.nnz > 50_000
         return MilpRun(
-            build,
+            run.meter.finish(("MILP", len(chords.owner), self._money), build, long=is_long),
             mip_rel_gap=0.0,
             mip_abs_gap=allowed / self._money,
             mip_feasibility_tolerance=100 * HIGHS,
@@ -181,24 +182,27 @@ class Piecewise(Search):
 
     def step(self) -> None:
         run = self._run
-        if self._milp is None:
-            self._milp = self._begin_round()
+        if self._milp is None or self._milp.is_disowned:
+            self._milp, self._refined = self._begin_round(), False
         milp = self._milp
         if run.by_clock:
             milp.advance(run.meter, 10**9, _SECONDS_PER_STEP)
         else:
             milp.advance(run.meter, _CHECKS_PER_STEP)
         run.meter.work += _CHECKS_PER_STEP * _WORK_PER_CHECK
-        while (columns := milp.next_solution()) is not None:
-            self._take(self._model.point(columns))
-            milp.drop_solution()
+        while milp.solutions:
+            self._take(self._model.point(milp.solutions[0]))
+            del milp.solutions[0]
+        if milp.error is not None:
+            run.note(f"The MILP solver could not run ({milp.error!r}).")
         # A bound above a known point would show HiGHS to be in numerical trouble.
         bound = milp.bound * self._money + self._constant
         is_sound = bound <= run.value + 1e-6 * _SCALED_VALUE * self._money
         if is_sound:
             run.raise_bound(bound)
         if milp.finished or not is_sound:
-            self._exhausted = not is_sound or (self._is_last_round and not self._refined)
+            is_final = self._is_last_round and not self._refined
+            self._exhausted = not is_sound or is_final or milp.error is not None
             self.close()
 
     def _take(self, x: Vector) -> None:

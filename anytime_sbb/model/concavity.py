@@ -9,10 +9,14 @@ from scipy.sparse import csgraph
 from scipy.sparse import linalg as sparse_linalg
 
 from anytime_sbb.arrays import Indices, Matrix, Sparse, Vector
+from anytime_sbb.background.errands import apart
 from anytime_sbb.model.checks import compress
 from anytime_sbb.model.gateway import not_concave
 from anytime_sbb.model.quadratic_term import Form
 from anytime_sbb.tolerances import EIGENVALUE_NOISE, ROUNDING
+
+SLOW_ORDER = 700
+"""Decomposing a larger dense matrix takes too long to leave it to a thread."""
 
 _LARGEST_DENSE = 3000
 
@@ -45,15 +49,29 @@ def concave_form(
     entries = Q.data * scale[rows] * scale[Q.indices]
     scaled = sparse.csr_array((entries, Q.indices, Q.indptr), shape=Q.shape)
     norm = (abs(scaled) @ np.ones(p)).max()
-    if _is_below(scaled, ROUNDING * norm):
+    if apart(_is_below, scaled, ROUNDING * norm, long=Q.nnz > 4 * SLOW_ORDER**2):
         return form
     if p > _LARGEST_DENSE:
-        return _shift_noise(form, scaled, scale, norm, anchor, sign)
+        return apart(_shift_noise, form, scaled, scale, norm, anchor, sign, long=True)
+    given = Q, scaled, scale, norm, anchor, equalities(), sign
+    return apart(_by_eigenvalues, *given, long=p > SLOW_ORDER)
 
+
+def _by_eigenvalues(
+    Q: Sparse,
+    scaled: Sparse,
+    scale: Vector,
+    norm: float,
+    anchor: Vector,
+    equalities: tuple[Sparse, Vector, Indices],
+    sign: float,
+) -> Form:
+    p = len(scale)
+    form = Form(Q, np.zeros(p), 0.0)
     eigenvalues, vectors = linalg.eigh(scaled.toarray())
     noise = EIGENVALUE_NOISE * abs(eigenvalues).max()
     if eigenvalues[-1] > noise:
-        normals, levels = _normals(*equalities(), scale)
+        normals, levels = _normals(*equalities, scale)
         tangents = linalg.null_space(normals.T) if normals.size else np.eye(p)
         eigenvalues, vectors = linalg.eigh(tangents.T @ (scaled @ tangents))
         if (eigenvalues > noise).any():

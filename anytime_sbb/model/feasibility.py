@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from anytime_sbb.arrays import Sparse, Vector
-from anytime_sbb.tolerances import ABSOLUTE, LAST_DIGITS, PRIMAL, ROUNDING, ROW_FEASIBILITY
+from anytime_sbb.tolerances import ABSOLUTE, LAST_DIGITS, PIVOT, PRIMAL, ROUNDING, ROW_FEASIBILITY
 
 # A row whose terms are all near zero is measured against this share of its unit.
 _SMALLEST_ROW_SCALE = 1e-2
@@ -43,6 +43,16 @@ class Feasibility:
         scale = np.maximum(self._absolute @ abs(x), self._least_scale)
         holds = self._excess(self._matrix @ x) <= ROW_FEASIBILITY * scale
         return None if holds.all() else int(holds.argmin())
+
+    def admits_ray(self, ray: Vector) -> bool:
+        """Whether no limit, however wide, ever blocks this direction."""
+        rates, rounding = self._matrix @ ray, PIVOT * (self._absolute @ abs(ray))
+        rates = np.concatenate([ray, np.where(abs(rates) > rounding, rates, 0)])
+        lower, upper = (
+            np.append(self._bounds[0], self._lower),
+            np.append(self._bounds[1], self._upper),
+        )
+        return bool(np.isinf(upper[rates > 0]).all() and np.isinf(lower[rates < 0]).all())
 
     def accepted(self, x: Vector) -> Vector | None:
         """x itself if it meets the rows, or else a point within rounding of it that does."""

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Matrix, Sparse, Vector
+from anytime_sbb.background.errands import rest
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.concavity import concave_form, is_plainly_concave
 from anytime_sbb.model.cost_table import flaw, within
@@ -88,7 +89,9 @@ class Model:
         )
 
     def declines_along(self, x: Vector, ray: Vector) -> bool:
-        """Whether the objective falls without limit from the feasible x along a feasible ray."""
+        """Whether the objective falls without limit from the feasible x along the ray."""
+        if not self.feasibility.admits_ray(ray):
+            return False
         slope, size = self.term.recession(x[self.variables], ray[self.variables])
         return bool(slope + self.linear @ ray < -DESCENT * (size + abs(self.linear) @ abs(ray)))
 
@@ -142,6 +145,8 @@ class Model:
         functions = {}
         lower, upper = self.problem.lower.tolist(), self.problem.upper.tolist()
         for j, cost in costs.items():
+            if j % 1000 == 0:
+                rest()
             if lower[j] == upper[j]:
                 self.offset += self._fixed_cost(j, cost)
             elif not isinstance(cost, Cost):

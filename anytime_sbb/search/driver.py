@@ -26,6 +26,7 @@ PATIENCE = 1000
 """With no limit and no way to a proof, a run ends after this many iterations without progress."""
 
 _SECONDS_WITHOUT_COLLECTION = 0.3
+_SECONDS_TO_FREE_A_BYTE = 5e-10
 
 
 class Driver:
@@ -44,6 +45,9 @@ class Driver:
         self.build = build
         self.between_steps: list[Callable[[float], None]] = []
         """Called, with the number of the last iteration allowed, wherever the state is whole."""
+        self.on_return: Callable[[], None] = lambda: None
+        self.is_last_call = False
+        """Whether the tree is freed right after this call, for which time is then kept back."""
         self._verdict: Stop | None = None
         self._request: StopReason | None = None
         self._last_improvement = 0
@@ -75,6 +79,7 @@ class Driver:
             pass
         finally:
             self.meter.tick = Meter().tick
+            self.on_return()
             result = self.snapshot(stop)
             self.seconds, self._began = result.time, None
             self._observers.close(result)
@@ -87,6 +92,7 @@ class Driver:
             self.search.close()
         self.run = self.search = None
         self.between_steps.clear()
+        self.meter.abandon_errands()
 
     @cached_property
     def model(self) -> Model:
@@ -133,6 +139,7 @@ class Driver:
 
     def _iterate(self, last_iteration: float) -> None:
         run, search = self._prepare()
+        deadline = self._deadline
         run.by_clock = math.isinf(last_iteration) and math.isfinite(self._deadline)
         while (stop := self._confirmed(run)) is None:
             search.start()
@@ -140,6 +147,8 @@ class Driver:
                 hook(last_iteration)
             if stop := self._confirmed(run) or self._limited(search, last_iteration):
                 break
+            if self.is_last_call:
+                self._deadline = deadline - _SECONDS_TO_FREE_A_BYTE * search.nbytes
             self._tick()
             search.step()
             self.nit += 1
@@ -177,7 +186,7 @@ class Driver:
             return Stop(StopReason.NUMERICAL)
         if self.nit >= last_iteration:
             return Stop(StopReason.ITERATION_LIMIT)
-        if search.nbytes > (self.settings.memory_limit or math.inf):
+        if self.settings.is_beyond_memory(search.nbytes):
             return Stop(StopReason.MEMORY_LIMIT)
         unlimited = last_iteration == self._deadline == math.inf
         if unlimited and self.nit - self._last_improvement >= PATIENCE and not search.proves:

@@ -1,8 +1,6 @@
 """The options that every method takes."""
 
-import math
 import numbers
-import os
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -12,6 +10,9 @@ import numpy as np
 
 from anytime_sbb.model.checks import as_count, as_number, as_vector
 from anytime_sbb.model.errors import ModelError
+from anytime_sbb.search.memory import memory_of_process
+
+_ALWAYS_AVAILABLE = 2**24
 
 
 @dataclass
@@ -51,10 +52,14 @@ class Settings:
                 f"executor must be a concurrent.futures.Executor, not {type(self.executor).__name__}; "
                 "for Dask, pass client.get_executor()"
             )
-        if self.memory_limit is None:
-            self.memory_limit = _physical_memory() / 2
-        elif not (isinstance(self.memory_limit, numbers.Real) and float(self.memory_limit) > 0):
-            raise ModelError(f"memory_limit must be a number of bytes, not {self.memory_limit!r}")
+        limit = self.memory_limit
+        if limit is not None and not (isinstance(limit, numbers.Real) and float(limit) > 0):
+            raise ModelError(f"memory_limit must be a number of bytes, not {limit!r}")
+
+    def is_beyond_memory(self, nbytes: float) -> bool:
+        if self.memory_limit is not None:
+            return nbytes > self.memory_limit
+        return nbytes > _ALWAYS_AVAILABLE and nbytes > memory_of_process() / 2
 
 
 def check_limits(time_limit: Any, max_iter: Any) -> None:
@@ -64,10 +69,3 @@ def check_limits(time_limit: Any, max_iter: Any) -> None:
         raise ModelError(f"time_limit must be a number of seconds, at least 0, not {time_limit!r}")
     if max_iter is not None:
         as_count(max_iter, "max_iter")
-
-
-def _physical_memory() -> float:
-    try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        return math.inf

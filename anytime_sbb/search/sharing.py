@@ -2,16 +2,18 @@
 
 import dataclasses
 import math
+import os
 import time
 import uuid
-from concurrent.futures import Executor, Future
+from concurrent import futures
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from anytime_sbb.background.crews import Crew, hire
 from anytime_sbb.model.errors import ModelError, NoBound
 from anytime_sbb.search.driver import Driver
-from anytime_sbb.search.pools import capacity, process_pool
 from anytime_sbb.search.run import Search
 from anytime_sbb.search.state import OpenNodes, map_values, pack_nodes, unpack_nodes
 from anytime_sbb.search.tree import Loan, Tree
@@ -38,7 +40,7 @@ _POLL_SECONDS = 0.001
 
 @dataclass
 class _Order:
-    future: Future
+    future: futures.Future
     search: Search
     loan: Loan | None
     iterations: float
@@ -52,6 +54,7 @@ class Sharing:
         self._driver = driver
         self._orders: list[_Order] = []
         self._slots = 0
+        self._process = os.getpid()
         self._parts: list[tuple[Search, bool]] = []
         self._token = ""
         self._context = b""
@@ -60,14 +63,25 @@ class Sharing:
         self._failures = 0
         self._rng = np.random.default_rng(driver.settings.rng.integers(2**62))
 
-    def _executor(self) -> Executor:
-        settings = self._driver.settings
-        return settings.executor or process_pool(settings.workers - 1)
+    @cached_property
+    def _crew(self) -> Crew:
+        """The caller is one of the `workers`, unless an executor runs them."""
+        workers, executor = self._driver.settings.workers, self._driver.settings.executor
+        return hire(workers - 1 if executor is None else workers if workers > 1 else None, executor)
+
+    def pause(self) -> None:
+        self._crew.pause()
 
     def exchange(self, last_iteration: float) -> None:
         """Take in reports and hand out tasks. Returns when the caller has a step of its own to do."""
         driver = self._driver
         assert driver.run is not None
+        if self._process != os.getpid():  # A fork has left the crew with the parent.
+            while self._orders:
+                self._take_back(self._orders[0])
+            self._process, self._parts = os.getpid(), []
+            vars(self).pop("_crew", None)
+        self._crew.resume()
         while True:
             self._collect()
             if driver.run.is_proved:
@@ -93,15 +107,14 @@ class Sharing:
         return any(isinstance(tree, Tree) and not tree.has_work for tree in trees)
 
     def _hand_out(self, free: float) -> None:
-        driver, settings = self._driver, self._driver.settings
+        driver = self._driver
         assert driver.search is not None and driver.run is not None
         if not self._slots:
             if driver.run.seconds_left() < _START_UP_SECONDS:
                 return
-            workers = settings.workers - 1
-            if settings.executor is not None:
-                workers = settings.workers if workers else capacity(settings.executor)
-            self._slots = _TASKS_PER_WORKER * workers
+            if not futures.wait([self._crew.size], _POLL_SECONDS).done:
+                return
+            self._slots = _TASKS_PER_WORKER * self._crew.size.result()
         if len(self._orders) >= self._slots or free < 2:
             return
         parts = driver.search.shareable()
@@ -153,17 +166,13 @@ class Sharing:
             deadline=left,
         )
         self._contexts_to_send -= 1
-        try:
-            future = self._executor().submit(work, task)
-        except Exception as error:  # The executor is broken or shut down.
-            future = Future()
-            future.set_exception(error)
+        future = self._crew.submit(work, task)
         due = time.perf_counter() + _PATIENCE_ROUNDS * seconds
         self._orders.append(_Order(future, search, loan, iterations, due))
 
     def _collect(self) -> None:
         for order in [order for order in self._orders if order.future.done()]:
-            failure = "cancelled" if order.future.cancelled() else order.future.exception()
+            failure = order.future.exception()
             if failure is None:
                 self._failures = 0
                 self._receive(order, order.future.result())
@@ -210,6 +219,7 @@ class Sharing:
     def close(self) -> None:
         for order in self._orders:
             order.future.cancel()
+        self._crew.close()
 
 
 def _can_spare(search: Search) -> bool:

@@ -1,7 +1,6 @@
 """The one branch-and-bound loop."""
 
 import math
-import threading
 from collections.abc import Callable, Iterator
 
 from anytime_sbb.search.nodes import Frontier, Node
@@ -9,7 +8,6 @@ from anytime_sbb.search.run import Run, Search
 from anytime_sbb.search.state import OpenNodes, State, Stateful
 
 _WORK_PER_NODE = 3e-5
-_QUICK_TO_FREE = 10_000
 
 
 class Brancher(Stateful):
@@ -187,13 +185,4 @@ class Tree(Search):
 
     def close(self) -> None:
         self.is_closed = True  # From here on `bound` means nothing.
-        if len(self.frontier) > _QUICK_TO_FREE:
-            threading.Thread(target=_drain, args=(self.frontier,), daemon=True).start()
-        else:
-            _drain(self.frontier)
-
-
-def _drain(frontier: Frontier) -> None:
-    """Free the nodes one by one, so that other threads get their turns."""
-    while frontier:
-        frontier.pop()
+        self.clear()

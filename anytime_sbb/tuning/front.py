@@ -1,6 +1,7 @@
 """Time against value, for the two methods whose whole budget is K."""
 
 from concurrent.futures import Executor
+from contextlib import closing
 from dataclasses import dataclass, field
 from statistics import fmean
 from typing import Any, NamedTuple
@@ -69,12 +70,12 @@ def budget_front(
     problems, time_limit = as_problems(problems), as_seconds(time_limit)
     as_choice(method, "method", ("simplicial_bb", "simplicial_ms"))
     max_K = as_count(max_K, "max_K", least=1)
-    runner = Runner(workers, executor)
-    references = find_references(runner, problems, time_limit)
-    longest = runner.map(solve_with, problems, {"method": method, "K": max_K})
-    references = [_improved(*pair) for pair in zip(references, longest, strict=True)]
-    budgets = sorted({1}.union(*(_improving_budgets(result, max_K) for result in longest)))
-    curves = runner.map(_times_and_values, problems, method, budgets)
+    with closing(Runner(workers, executor)) as runner:
+        references = find_references(runner, problems, time_limit)
+        longest = runner.map(solve_with, problems, {"method": method, "K": max_K})
+        references = [_improved(*pair) for pair in zip(references, longest, strict=True)]
+        budgets = sorted({1}.union(*(_improving_budgets(result, max_K) for result in longest)))
+        curves = runner.map(_times_and_values, problems, method, budgets)
     points: list[Point] = []
     for K, outcomes in zip(budgets, zip(*curves, strict=True), strict=True):
         point = _point(K, outcomes, references)

@@ -12,12 +12,12 @@ from typing import Any, TypeVar
 import cloudpickle
 
 from anytime_sbb.api import solve
+from anytime_sbb.background.crews import hire
 from anytime_sbb.generators import kuno_2018
 from anytime_sbb.model.checks import as_count
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.problem import Problem
 from anytime_sbb.search.interrupts import on_ctrl_c
-from anytime_sbb.search.pools import capacity, process_pool
 from anytime_sbb.search.result import Result, StopReason
 from anytime_sbb.solver import warm_up
 
@@ -34,12 +34,17 @@ class Runner:
         self.slots = as_count(workers, "workers", least=1)
         if executor is not None and not hasattr(executor, "submit"):
             raise ModelError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
-        if executor is not None and workers == 1:
-            self.slots = capacity(executor)
-        self._executor = executor
+        self._crew = None
+        if executor is not None or workers > 1:
+            self._crew = hire(workers if workers > 1 else None, executor)
+            self.slots = self._crew.size.result()
+
+    def close(self) -> None:
+        if self._crew is not None:
+            self._crew.close(at_once=True)
 
     def submit(self, task: Callable[..., T], *arguments: Any) -> "Future[T]":
-        if self._executor is None and self.slots == 1:
+        if self._crew is None:
             done: Future[T] = Future()
             with _every_ctrl_c_raised():
                 _prepare_process()
@@ -49,7 +54,7 @@ class Runner:
             parcel = cloudpickle.dumps((task, arguments))
         except (pickle.PicklingError, TypeError) as error:
             raise ModelError(f"the problem cannot be sent to a worker: {error}") from None
-        return (self._executor or process_pool(self.slots)).submit(_unpack_and_run, parcel)
+        return self._crew.submit(_unpack_and_run, parcel)
 
     def map(self, task: Callable[..., T], problems: Sequence[Problem], *arguments: Any) -> list[T]:
         """`task(problem, *arguments)` for each problem, in order."""

@@ -94,6 +94,8 @@ def tune(
         TrialLoop(study, space, cases, score, time_limit, runner, seed, disp).run(n_trials)
     except KeyboardInterrupt:
         return _outcome(study or new_study(), space, interrupted=True)
+    finally:
+        runner.close()
     return _outcome(study, space, interrupted=False)
 
 

@@ -12,7 +12,6 @@ from oracle import assert_promise, random_case
 
 import anytime_sbb as sbb
 from anytime_sbb.cli import main
-from anytime_sbb.search.pools import process_pool
 
 
 class Unreliable(Executor):
@@ -89,8 +88,6 @@ def test_an_error_in_a_worker_reaches_the_caller_and_an_unsendable_objective_is_
 
 
 def test_worker_processes_take_a_lambda(tmp_path):
-    process_pool(1).submit(sbb.warm_up).result()
-
     def objective(x):
         (tmp_path / str(os.getpid())).touch()
         return np.sqrt(x + 0.1).sum() - x @ np.arange(8) / 9
