@@ -33,12 +33,16 @@ class Meter:
             return call()
         if key not in self._errands or self._errands[key].is_lost:
             self._errands[key] = Errand(call)
-        result = self._errands[key].wait(self.tick)
-        del self._errands[key]
-        return result
+        errand = self._errands.pop(key)  # Meanwhile, a call from within a tick gets its own.
+        try:
+            return errand.wait(self.tick)
+        except BaseException:
+            self._errands[key] = errand
+            raise
 
     def abandon_errands(self) -> None:
-        self._errands.clear()
+        while self._errands:
+            self._errands.popitem()[1].abandon()
 
 
 def _never_stop() -> None:

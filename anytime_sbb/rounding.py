@@ -7,14 +7,21 @@ import numpy as np
 
 from anytime_sbb.tolerances import LAST_DIGITS, WIDE
 
+# Python sums fewer numbers than this faster than NumPy does.
+_SHORT = 40
+
 
 def sum_below(*terms: Any) -> float:
     """The sum of numbers and arrays, less what rounding may have added to them. Never NaN."""
     total = size = 0.0
     for term in terms:
-        is_array = isinstance(term, np.ndarray)
-        total += float(term.sum() if is_array else term)
-        size += float(abs(term).sum() if is_array else abs(term))
+        if type(term) is not np.ndarray:
+            total, size = total + float(term), size + abs(float(term))
+        elif len(term) < _SHORT:
+            listed = term.tolist()
+            total, size = total + sum(listed), size + sum(map(abs, listed))
+        else:
+            total, size = total + float(term.sum()), size + float(abs(term).sum())
     if math.isfinite(total):
         return total - LAST_DIGITS * size
     return total if total > 0 else -math.inf

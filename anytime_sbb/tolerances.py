@@ -16,7 +16,7 @@ ROW_FEASIBILITY = 5e-8
 PRIMAL = 1e-9
 """How far, in units, a basic variable may pass its bound in the simplex method."""
 
-ABSOLUTE = 1e-6
+ABSOLUTE = 1e-7
 """The same in the user's own numbers. It is the tighter one where thousandths ride on millions."""
 
 FINEST = 1e-12

@@ -44,7 +44,7 @@ class Errand(Generic[T]):
     def __init__(self, call: Callable[[], T]) -> None:
         self._work, self._process = _Work(), os.getpid()
         self._work.is_awaited.set()
-        weakref.finalize(self, setattr, self._work, "is_abandoned", True)
+        self.abandon = weakref.finalize(self, setattr, self._work, "is_abandoned", True)
         try:
             threading.Thread(target=self._work.run, args=(call,), name="anytime-sbb").start()
         except RuntimeError:  # Some releases of Python start no thread once the main one has ended.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from anytime_sbb.arrays import Sparse, Vector
+from anytime_sbb.arrays import Sparse, Vector, rows_of
 from anytime_sbb.lp.dense import DensePolytope
 from anytime_sbb.lp.highs import HighsPolytope
 from anytime_sbb.lp.polytope import Polytope, Region
@@ -34,8 +34,7 @@ def with_rows(region: Region, rows: Sparse, lower: Vector, upper: Vector) -> Reg
     """The region with more rows, each in the unit of its largest term."""
     rows = sparse.csr_array(rows)
     largest = np.zeros(rows.shape[0])
-    owners = np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
-    np.maximum.at(largest, owners, abs(rows.data) * region.units[rows.indices])
+    np.maximum.at(largest, rows_of(rows), abs(rows.data) * region.units[rows.indices])
     units = np.exp2(np.round(np.log2(np.where(largest > 0, largest, 1))))
     return Region(
         sparse.vstack([region.matrix, rows], format="csr"),

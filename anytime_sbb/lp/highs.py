@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from anytime_sbb.arrays import Flags, Indices, Matrix, Vector
+from anytime_sbb.arrays import Flags, Indices, Matrix, Vector, scaled
 from anytime_sbb.background.errands import Errand
 from anytime_sbb.lp.certificate import least_value
 from anytime_sbb.lp.highs_calls import new_highs, pass_model
@@ -31,8 +31,7 @@ class HighsPolytope(Polytope):
         n, units = self.n, region.units
         self._units = units
         self._lower, self._upper = region.lower / units, region.upper / units
-        scaled = sparse.diags(1 / units[n:]) @ region.matrix @ sparse.diags(units[:n])
-        self._first_matrix = self._matrix = sparse.csr_array(scaled)
+        self._first_matrix = self._matrix = scaled(region.matrix, 1 / units[n:], units[:n])
         self._values = np.zeros(n + self.m)
         self._residual = np.zeros(n + self.m)
         self._basis = np.repeat(np.array([AT_LOWER, BASIC], np.int8), [n, self.m])
@@ -59,6 +58,7 @@ class HighsPolytope(Polytope):
             return self._errand.wait(self.meter.tick)
         except BaseException:
             self._cancel.set()
+            self._highs.setOptionValue("time_limit", 0.0)  # The primal method watches only this.
             self._errand.linger(_GRACE_SECONDS)
             raise
 
@@ -69,7 +69,9 @@ class HighsPolytope(Polytope):
         elif self._errand is not None:
             self._errand.wait(self.meter.tick)
         self._errand = None
-        self._cancel.clear()
+        if self._cancel.is_set():
+            self._cancel.clear()
+            self._highs.setOptionValue("time_limit", math.inf)
 
     def minimize(self, cost: Vector) -> Solution:
         return self._optimize(cost, _NO_LIMIT)
@@ -81,9 +83,9 @@ class HighsPolytope(Polytope):
 
     def _optimize(self, cost: Vector, pivot_limit: int) -> Solution:
         self.meter.tick()
-        scaled = np.zeros(self.n + self.m)
-        scaled[: len(cost)] = cost * self._units[: len(cost)]
-        solution, pivots = self._in_background(lambda: self._solve(scaled, pivot_limit))
+        in_units = np.zeros(self.n + self.m)
+        in_units[: len(cost)] = cost * self._units[: len(cost)]
+        solution, pivots = self._in_background(lambda: self._solve(in_units, pivot_limit))
         self.meter.lps += 1
         self.meter.pivots += pivots
         self.meter.work += 5e-4 + (5 + 0.2 * pivots) * (1e-7 * (self.n + self.m))

@@ -42,11 +42,16 @@ _ADMM_RUN_UP = 600
 def choose_searches(run: Run) -> Portfolio:
     enclosure, term = Enclosure(run), run.model.term
     if isinstance(term, QuadraticTerm):
-        return Portfolio(run, _for_quadratic(enclosure))
-    if not isinstance(term, SeparableTerm):
-        return Portfolio(run, _for_function(enclosure))
-    is_network = run.model.problem._arcs is not None and len(term.variables) > 0
-    return Portfolio(run, _for_network(enclosure) if is_network else _for_costs(enclosure))
+        members = _for_quadratic(enclosure)
+    elif not isinstance(term, SeparableTerm):
+        members = _for_function(enclosure)
+    elif run.model.problem._arcs is not None and len(term.variables) > 0:
+        members = _for_network(enclosure)
+    else:
+        members = _for_costs(enclosure)
+    annealing = next((member for member in members if member.name == "annealing"), None)
+    meanwhile = annealing or Member("", VertexSearch(enclosure, apart=True), 0.3)
+    return Portfolio(run, members, enclosure.search_first, meanwhile)
 
 
 def _heuristic(enclosure: Enclosure, share: float) -> Member:

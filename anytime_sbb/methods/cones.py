@@ -13,6 +13,7 @@ from anytime_sbb.methods.enclosure import Enclosure
 from anytime_sbb.methods.vertex_region import VertexRegion
 from anytime_sbb.model.checks import compress
 from anytime_sbb.model.quadratic_term import QuadraticTerm
+from anytime_sbb.rounding import sum_below
 from anytime_sbb.tolerances import SNAP, STEEP_STEP
 
 # An extension that would be infinite ends at this multiple of the polytope's extent.
@@ -166,8 +167,10 @@ class CornerCone(FirstCone):
 
     def _value(self, t: Vector) -> float:
         y = self._enclosure.point(t)
-        value = self._enclosure.run.model.term.floor(y) + float(self._on_y.dot(y))
-        return value + self._base - self._drop * t.item(-1) if math.isfinite(value) else -math.inf
+        curved = self._enclosure.run.model.term.floor(y)
+        if not math.isfinite(curved):
+            return -math.inf
+        return sum_below(curved, self._on_y * y, self._base, -self._drop * t.item(-1))
 
     def extension(self, direction: Vector) -> float:
         """By the Illinois method, of whose bracket the safe end is returned."""

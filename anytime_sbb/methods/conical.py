@@ -19,7 +19,6 @@ from anytime_sbb.search.nodes import BestBound, Node
 from anytime_sbb.search.run import Search
 from anytime_sbb.search.state import State
 from anytime_sbb.search.tree import Brancher, Tree
-from anytime_sbb.tolerances import PRIMAL
 from heuristics.local_search import Visit, local_search
 
 RULES = ("omega_bisection", "omega", "bisection")
@@ -90,7 +89,7 @@ class ConicalBrancher(Brancher):
         cost[: first.size] = -1 / cone.values
         solution = polytope.minimize(cost)
         zeta, weights = -solution.bound, None
-        if zeta <= 1 + PRIMAL:
+        if zeta <= 1:
             return Node(parent, slot, first.level)
 
         bound = -math.inf

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from anytime_sbb.arrays import Matrix, Sparse, Vector
+from anytime_sbb.arrays import Matrix, Sparse, Vector, rows_of, scaled
 from anytime_sbb.background.errands import apart
 from anytime_sbb.model.checks import compress
 from anytime_sbb.model.concavity import SLOW_ORDER, symmetric_lu
@@ -34,11 +34,11 @@ def candidate_factors(Q: Sparse, lower: Vector, upper: Vector, allowance: float)
     diagonal = -Q.diagonal()
     exact = np.zeros(p), 0.0
     if Q.nnz == np.count_nonzero(diagonal):
-        rows = sparse.csr_array(sparse.diags(np.sqrt(abs(diagonal))))
-        return [Factor(rows[np.flatnonzero(diagonal)], *exact)]
+        curved = np.flatnonzero(diagonal)
+        entries = np.sqrt(abs(diagonal[curved])), curved, np.arange(len(curved) + 1)
+        return [Factor(sparse.csr_array(entries, (len(curved), p)), *exact)]
     scale = np.sqrt(np.where(diagonal > 0, diagonal, 1))
-    to_unit, from_unit = sparse.diags(1 / scale), sparse.diags(scale)
-    unit = sparse.csr_array(-(to_unit @ Q @ to_unit))
+    unit = scaled(Q, -1 / scale, 1 / scale)
     bounded = np.isfinite(upper - lower)
     centre = np.where(bounded, (lower + upper) / 2, np.clip(0, lower, upper))
 
@@ -46,12 +46,11 @@ def candidate_factors(Q: Sparse, lower: Vector, upper: Vector, allowance: float)
     if Q.nnz <= 3 * _SPARSE_ROW * p or p > _LARGEST_DENSE:
         rows = apart(_sparse_cholesky, unit, long=is_full)
         if rows is not None and (rows.nnz <= _SPARSE_ROW * p or p > _LARGEST_DENSE):
-            return [Factor(sparse.csr_array(rows @ from_unit), *exact)]
+            return [Factor(scaled(rows, np.ones(p), scale), *exact)]
     if p > _LARGEST_DENSE:
         rows = apart(_sparse_cholesky, unit + _SHIFT * sparse.identity(p), 0.0, long=is_full)
-        rows = rows @ from_unit
         pull = _SHIFT * scale**2 * centre
-        return [Factor(sparse.csr_array(rows), pull, -0.5 * pull @ centre)]
+        return [Factor(scaled(rows, np.ones(p), scale), pull, -0.5 * pull @ centre)]
 
     radius = float(((scale * (upper - lower) / 2) ** 2).sum())
     return apart(_dense_factors, unit, scale, centre, radius, allowance, long=p > SLOW_ORDER)
@@ -75,8 +74,7 @@ def _dense_factors(
 
 def _sparse_cholesky(unit: Sparse, least_pivot: float = 1e-6) -> Sparse | None:
     """Lᵀ for a clearly definite matrix. A banded one keeps its order, which leaves no fill."""
-    entries = unit.tocoo()
-    banded = abs(entries.row - entries.col).max() < _SPARSE_ROW
+    banded = abs(rows_of(unit) - unit.indices).max() < _SPARSE_ROW
     try:
         factors = symmetric_lu(unit, "NATURAL" if banded else "MMD_AT_PLUS_A")
     except RuntimeError:
@@ -84,7 +82,8 @@ def _sparse_cholesky(unit: Sparse, least_pivot: float = 1e-6) -> Sparse | None:
     pivots = factors.U.diagonal()
     if (factors.perm_r != factors.perm_c).any() or not pivots.min() > least_pivot:
         return None
-    return sparse.csr_array(sparse.diags(1 / np.sqrt(pivots)) @ factors.U)[:, factors.perm_c]
+    rows = scaled(sparse.csr_array(factors.U), 1 / np.sqrt(pivots), np.ones(len(pivots)))
+    return rows if banded and (np.diff(factors.perm_c) == 1).all() else rows[:, factors.perm_c]
 
 
 def _triangular(roots: Matrix) -> Matrix:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from anytime_sbb.arrays import Indices, Vector
+from anytime_sbb.arrays import Indices, Vector, scaled
 from anytime_sbb.lp.milp import Milp, MilpRun
 from anytime_sbb.methods.box import Box
 from anytime_sbb.methods.chord_model import ChordModel, Chords
@@ -232,8 +232,7 @@ def _suits_highs(model: Model, box: Box) -> bool:
     ranges[:, model.variables] = np.array(box) / units[model.variables]
     sides = abs(limits[(limits != 0) & np.isfinite(limits)])
     reach = abs(ranges[:, model.variables]).max(), abs(ranges[np.isfinite(ranges)]).max(initial=0)
-    entries = abs(model.matrix.data) * units[model.matrix.indices]
-    entries /= np.repeat(units[n:], np.diff(model.matrix.indptr))
+    entries = abs(scaled(model.matrix, 1 / units[n:], units[:n]).data)
     spread = entries.max(initial=1) / entries.min(initial=1)
     return bool(max(max(reach) / sides.min(initial=1), spread) <= _WIDEST)
 

@@ -1,5 +1,6 @@
 """Several searches that share one budget and one incumbent."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter
@@ -15,11 +16,10 @@ _LEAST_SHARE = 0.03
 # No iteration is cheaper than this, whatever the counts say.
 _LEAST_WORK = 5e-5
 
-_SET_UP_TURN = 0.05
-
-
-class _TurnIsOver(Exception):
-    pass
+# A set-up has the processor to itself for this long, plus the time of so many local searches.
+# Under a time limit it is at most a tenth of what is left.
+_SET_UP_SECONDS = 1.0
+_SET_UP_SEARCHES = 10
 
 
 @dataclass
@@ -57,9 +57,16 @@ class Portfolio(Search):
 
     Shares are of the estimated work, which is repeatable, or of the clock if only time limits the
     run. The first member starts before the first iteration, for an early bound.
+
+    `meanwhile` is a heuristic with a polytope of its own, which runs during the others' set-up.
     """
 
-    def __init__(self, run: Run, members: list[Member]) -> None:
+    def __init__(
+        self, run: Run, members: list[Member], first_search: Callable[[], None], meanwhile: Member
+    ) -> None:
+        self._first_search = first_search
+        self._search_seconds = 0.0
+        self._meanwhile = meanwhile
         self._run = run
         self.members = members
 
@@ -67,47 +74,61 @@ class Portfolio(Search):
         return [m for m in self.members if not m.retired and not m.search.exhausted]
 
     def start(self) -> None:
+        if not self._search_seconds:
+            spent = self._stopwatch()
+            self._first_search()
+            self._search_seconds = spent()
         if not self.members[0].has_run:
             self._take_turn(self.members[0], step=False)
 
     def step(self) -> None:
         self._take_turn(min(self._active(), key=lambda member: member.turn), step=True)
 
+    def _stopwatch(self) -> Callable[[], float]:
+        run, work, began = self._run, self._run.meter.work, perf_counter()
+        return lambda: (
+            perf_counter() - began if run.by_clock else run.meter.work - work + _LEAST_WORK
+        )
+
     def _take_turn(self, member: Member, *, step: bool) -> None:
-        run = self._run
-        work, began, before = run.meter.work, perf_counter(), (run.value, run.bound)
+        run, given_up = self._run, self._meanwhile.spent
+        spent, before = self._stopwatch(), (run.value, run.bound)
         member.has_run = member.has_run or step
-
-        def spent() -> float:
-            return perf_counter() - began if run.by_clock else run.meter.work - work + _LEAST_WORK
-
         try:
             self._start(member, spent)
             if step and not run.is_proved and not member.search.exhausted:
                 member.search.step()
-        except _TurnIsOver:
-            pass
         except NoBound as reason:
             run.note(str(reason))
             member.retired = True
         finally:
-            member.charge(spent(), improved=(run.value, run.bound) != before)
+            given_up = 0.0 if member is self._meanwhile else self._meanwhile.spent - given_up
+            member.charge(spent() - given_up, improved=(run.value, run.bound) != before)
         member.has_run = True
 
     def _start(self, member: Member, spent: Callable[[], float]) -> None:
-        """A long set-up gives way to the others. Its turns grow, so it ends whatever it repeats."""
-        meter, tick, longest = self._run.meter, self._run.meter.tick, _SET_UP_TURN + member.spent
+        """The heuristic takes its turns within the ticks of a long set-up, which so loses nothing."""
+        run, tick, heuristic = self._run, self._run.meter.tick, self._meanwhile
+        patience = min(_SET_UP_SECONDS, run.seconds_left() / 10 if run.by_clock else math.inf)
+        due = self._search_seconds * _SET_UP_SEARCHES + patience
 
-        def tick_and_give_way() -> None:
+        def tick_and_search() -> None:
+            nonlocal due
             tick()
-            if spent() > longest:
-                raise _TurnIsOver
+            if spent() > due:
+                run.meter.tick, taken, value = tick, self._stopwatch(), run.value
+                try:
+                    heuristic.search.step()
+                finally:
+                    run.meter.tick = tick_and_search
+                    heuristic.charge(taken(), improved=run.value < value)
+                due = spent() + taken() * member.share / heuristic.present_share
 
-        meter.tick = tick_and_give_way
+        run.meter.tick = tick if member is heuristic else tick_and_search
         try:
             member.search.start()
         finally:
-            meter.tick = tick
+            run.meter.tick = tick
 
     def state(self) -> State:
         return {member.name: member.state() for member in self.members}

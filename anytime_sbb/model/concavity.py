@@ -8,7 +8,7 @@ from scipy import linalg, sparse
 from scipy.sparse import csgraph
 from scipy.sparse import linalg as sparse_linalg
 
-from anytime_sbb.arrays import Indices, Matrix, Sparse, Vector
+from anytime_sbb.arrays import Indices, Matrix, Sparse, Vector, rows_of, scaled
 from anytime_sbb.background.errands import apart
 from anytime_sbb.model.checks import compress
 from anytime_sbb.model.gateway import not_concave
@@ -43,23 +43,21 @@ def concave_form(
         return form
 
     diagonal = Q.diagonal()
-    rows = np.repeat(np.arange(p), np.diff(Q.indptr))
-    largest = abs(Q.data * units[rows] * units[Q.indices]).max()
+    largest = abs(Q.data * units[rows_of(Q)] * units[Q.indices]).max()
     scale = 1 / np.sqrt(np.maximum(abs(diagonal), _SMALLEST_DIAGONAL * largest / units**2))
-    entries = Q.data * scale[rows] * scale[Q.indices]
-    scaled = sparse.csr_array((entries, Q.indices, Q.indptr), shape=Q.shape)
-    norm = (abs(scaled) @ np.ones(p)).max()
-    if apart(_is_below, scaled, ROUNDING * norm, long=Q.nnz > 4 * SLOW_ORDER**2):
+    unit = scaled(Q, scale, scale)
+    norm = (abs(unit) @ np.ones(p)).max()
+    if apart(_is_below, unit, ROUNDING * norm, long=Q.nnz > 4 * SLOW_ORDER**2):
         return form
     if p > _LARGEST_DENSE:
-        return apart(_shift_noise, form, scaled, scale, norm, anchor, sign, long=True)
-    given = Q, scaled, scale, norm, anchor, equalities(), sign
+        return apart(_shift_noise, form, unit, scale, norm, anchor, sign, long=True)
+    given = Q, unit, scale, norm, anchor, equalities(), sign
     return apart(_by_eigenvalues, *given, long=p > SLOW_ORDER)
 
 
 def _by_eigenvalues(
     Q: Sparse,
-    scaled: Sparse,
+    unit: Sparse,
     scale: Vector,
     norm: float,
     anchor: Vector,
@@ -68,12 +66,12 @@ def _by_eigenvalues(
 ) -> Form:
     p = len(scale)
     form = Form(Q, np.zeros(p), 0.0)
-    eigenvalues, vectors = linalg.eigh(scaled.toarray())
+    eigenvalues, vectors = linalg.eigh(unit.toarray())
     noise = EIGENVALUE_NOISE * abs(eigenvalues).max()
     if eigenvalues[-1] > noise:
         normals, levels = _normals(*equalities, scale)
         tangents = linalg.null_space(normals.T) if normals.size else np.eye(p)
-        eigenvalues, vectors = linalg.eigh(tangents.T @ (scaled @ tangents))
+        eigenvalues, vectors = linalg.eigh(tangents.T @ (unit @ tangents))
         if (eigenvalues > noise).any():
             basis = linalg.qr(scale[:, None] * tangents, mode="economic")[0]
             worst = linalg.eigvalsh(basis.T @ (Q @ basis))[-1]
@@ -119,18 +117,18 @@ def symmetric_lu(matrix: Sparse, order: str = "MMD_AT_PLUS_A") -> Any:
 
 
 def _shift_noise(
-    form: Form, scaled: Sparse, scale: Vector, norm: float, anchor: Vector, sign: float
+    form: Form, unit: Sparse, scale: Vector, norm: float, anchor: Vector, sign: float
 ) -> Form:
     """For a Q too large to decompose: lower its diagonal by what the noise needs."""
     for share in np.geomspace(10 * ROUNDING, EIGENVALUE_NOISE, 7):
-        if _is_below(scaled, share * norm):
+        if _is_below(unit, share * norm):
             shift = share * norm / scale**2
             Q = sparse.csr_array(form.Q - sparse.diags(shift))
             return Form(Q, shift * anchor, -0.5 * shift @ anchor**2)
     start = np.random.default_rng(0).normal(size=len(scale))
     worst = sparse_linalg.eigsh(form.Q, 1, which="LA", v0=start, tol=1e-3)[0][0]
     where = f" (equalities are not considered beyond {_LARGEST_DENSE} nonlinear variables)"
-    raise _refusal(sign, worst, where, opposite=_is_below(-scaled, EIGENVALUE_NOISE * norm))
+    raise _refusal(sign, worst, where, opposite=_is_below(-unit, EIGENVALUE_NOISE * norm))
 
 
 def _normals(A: Sparse, b: Vector, columns: Indices, scale: Vector) -> tuple[Matrix, Vector]:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from anytime_sbb.arrays import Sparse, Vector
-from anytime_sbb.tolerances import ABSOLUTE, LAST_DIGITS, PIVOT, PRIMAL, ROUNDING, ROW_FEASIBILITY
+from anytime_sbb.tolerances import ABSOLUTE, LAST_DIGITS, PIVOT, PRIMAL, ROW_FEASIBILITY
 
 # A row whose terms are all near zero is measured against this share of its unit.
 _SMALLEST_ROW_SCALE = 1e-2
@@ -22,7 +22,7 @@ class Feasibility:
         self._matrix, self._bounds, self._sizes = matrix, (lower[:n], upper[:n]), units[:n]
         self._lower, self._upper, self._units = lower[n:], upper[n:], units[n:]
         self._least_scale = _SMALLEST_ROW_SCALE * self._units
-        self._always_allowed = np.minimum(ROW_FEASIBILITY * self._least_scale, ABSOLUTE)
+        self._always_allowed = np.minimum(ROW_FEASIBILITY * self._least_scale, ABSOLUTE / 1000)
         self.is_lenient = False
         """Whether the rows contradict each other a little, so that no point meets them closely."""
 
@@ -33,10 +33,9 @@ class Feasibility:
     def _excess(self, activity: Vector) -> Vector:
         return np.maximum(self._lower - activity, activity - self._upper)
 
-    def _allowed(self, activity: Vector, terms: Vector) -> Vector:
+    def _allowed(self, terms: Vector) -> Vector:
         """Large terms widen the tolerance only by their rounding, or they would hide small ones."""
-        relative = self._always_allowed + np.minimum(PRIMAL * terms, ABSOLUTE)
-        return np.minimum(relative, ABSOLUTE) + ROUNDING * abs(activity) + 4 * LAST_DIGITS * terms
+        return self._always_allowed + np.minimum(PRIMAL * terms, ABSOLUTE) + LAST_DIGITS * terms
 
     def violated_row(self, x: Vector) -> int | None:
         """A row that x misses by more than the widest tolerance, if there is one."""
@@ -62,7 +61,7 @@ class Feasibility:
             excess = self._excess(activity)
             if (excess <= self._always_allowed).all():
                 return point
-            allowed = self._allowed(activity, self._absolute @ abs(point))
+            allowed = self._allowed(self._absolute @ abs(point))
             if (excess <= allowed).all():
                 return point
             largest = max(1.0, float(abs(point / self._sizes).max()))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from anytime_sbb.arrays import Indices, Sparse, Vector
+from anytime_sbb.arrays import Indices, Sparse, Vector, rows_of
 from anytime_sbb.kernels import kernel
 from anytime_sbb.tolerances import INFINITY, LAST_DIGITS, MARGIN, ROUNDING
 
@@ -14,7 +14,7 @@ _AGGREGATED_ROWS = (48, 20)
 
 def activity_range(matrix: Sparse, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
     """The least and the greatest value of each row over a box."""
-    rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    rows = rows_of(matrix)
     ends = matrix.data * lower[matrix.indices], matrix.data * upper[matrix.indices]
     least, most = (
         np.bincount(rows, terms + sign * LAST_DIGITS * abs(terms), matrix.shape[0])

@@ -23,10 +23,14 @@ class Squares:
     def __init__(self, Q: Sparse) -> None:
         self._Q = Q
         self._diagonal = abs(Q.diagonal())
+        self._steepest = float(self._diagonal.max(initial=0))
 
     def refined(self, y: Vector, plain: float) -> float:
         """The value at y, given what the plain formula made of it."""
-        if self._diagonal.dot(y * y) <= _CANCELLATION * abs(plain) or self._rows is None:
+        limit = _CANCELLATION * abs(plain)
+        if self._steepest * y.dot(y) <= limit or self._diagonal.dot(y * y) <= limit:
+            return plain
+        if self._rows is None:
             return plain
         signs, rows = self._rows
         return 0.5 * float(signs @ (rows @ y) ** 2)

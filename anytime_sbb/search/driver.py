@@ -26,7 +26,7 @@ PATIENCE = 1000
 """With no limit and no way to a proof, a run ends after this many iterations without progress."""
 
 _SECONDS_WITHOUT_COLLECTION = 0.3
-_SECONDS_TO_FREE_A_BYTE = 5e-10
+_SECONDS_TO_FREE_A_BYTE = 1.5e-9
 
 
 class Driver:
@@ -225,7 +225,8 @@ class Driver:
     def _on_change(self, new_incumbent: bool) -> None:
         run, now = self.run, perf_counter()
         assert run is not None
-        self.history.add(Record(self.elapsed(), self.nit, run.value, run.bound))
+        if run.x is not None:
+            self.history.add(Record(self.elapsed(), self.nit, run.value, run.bound))
         if new_incumbent:
             self._last_improvement = self.nit
             if self._observers.notify(now, new_incumbent=True):

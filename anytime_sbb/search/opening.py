@@ -41,8 +41,8 @@ def _offer_known_points(run: Run) -> None:
             run.note(f"x0 violates row {row}, so it served only as a hint.")
     is_far = is_wide(problem.lower, run.model.units[: problem.n])
     corner = np.clip(np.where(is_far, 0, problem.lower), problem.lower, problem.upper)
-    if run.model.feasibility.violated_row(corner) is None:
-        run.offer(corner)  # Often feasible, and known long before the first LP ends.
+    if (point := run.model.feasibility.accepted(corner)) is not None:
+        run.offer(point)  # Often feasible, and known long before the first LP ends.
 
 
 def _find_vertex(run: Run) -> None:

@@ -95,7 +95,15 @@ def draw_case(seed: int) -> Case:
         far = max(corners, key=lambda corner: (sum(map(abs, corner)), corner))
         options["x0"] = _floats(far) + draw.pick(0, 0, 1, 30) * draw.rng.normal(size=problem.n)
     rounding = _EPSILON * sizes
+    rounding[values.argmin()] += _sensitivity(objective, list(corners)[values.argmin()])
     return Case(kind, problem, min(values - rounding), min(values + rounding), options)
+
+
+def _sensitivity(objective: _Objective, x: Point) -> float:
+    """What it is worth that floats place a small amount only within the last digits of a large one."""
+    step, value = Fraction(2 * _EPSILON) * max(map(abs, x)), objective.judge(x)[0]
+    moved = ((*x[:j], at - step, *x[j + 1 :]) for j, at in enumerate(x) if abs(at) > step)
+    return sum(abs(objective.judge(near)[0] - value) for near in moved)
 
 
 def _floats(numbers: Any) -> Any:

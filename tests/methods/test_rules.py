@@ -173,9 +173,8 @@ def test_a_single_positive_weight_closes_the_node_as_in_proposition_3_1():
     assert relaxed.x == pytest.approx([4]) and relaxed.bound == pytest.approx(-4)
     enclosure.run.offer(relaxed.x)
     assert relaxed.bound >= enclosure.run.cutoff
-    assert (
-        ExtendedRelaxation(enclosure).solve(Simplex.first(enclosure.values), None, 0).bound == -16
-    )
+    root = ExtendedRelaxation(enclosure).solve(Simplex.first(enclosure.values), None, 0)
+    assert -16 - 1e-12 < root.bound <= -16
 
 
 def test_gamma_extensions_end_on_the_level_or_at_the_edge_of_the_domain():

@@ -55,7 +55,10 @@ SQUARE = [(0, 1)] * 2
         (lambda: sbb.minimize(lambda x: None, bounds=SQUARE), "one number"),
         (lambda: sbb.minimize(lambda x: np.nan, bounds=SQUARE), r"NaN at the feasible point \[0"),
         (lambda: sbb.minimize(sbb.Separable([math.log]), bounds=(0, 1)), r"x\[0\] = 0"),
-        (lambda: sbb.minimize(sbb.Function(sum, lambda x: [1]), bounds=SQUARE), "jac must"),
+        (
+            lambda: sbb.minimize(sbb.Function(lambda x: -x @ x, lambda x: [1]), bounds=SQUARE),
+            "jac must",
+        ),
         (lambda: sbb.minimize(sbb.Separable([costs.Power(1, 0.5)]), bounds=(-1, 1)), "at least 0"),
     ],
 )
