@@ -5,17 +5,20 @@ import resource
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import tracemalloc
 from pathlib import Path
 from statistics import median
 
 import numpy as np
+import psutil
 from scipy import sparse
 
 import anytime_sbb as sbb
 from anytime_sbb.generators import kuno_2018, kuno_shiguro_2007
 from studies.common import header, row, run_parts, timed
+from tests.graphs import delaunay_network, transportation
 
 
 def two_workers(seeds: int) -> None:
@@ -61,6 +64,28 @@ def time_limits(seeds: int) -> None:
         row(method, 1000 * max(overruns))
 
 
+def many_calls(seeds: int) -> None:
+    """200 time-limited network calls in one process, in groups of 50."""
+    header("calls", "worst overrun ms", "processor ms after", "threads", "processes", "MB in all")
+    graphs, here = [delaunay_network(28, 2), transportation(15, 40)], psutil.Process()
+
+    def processor_seconds() -> float:
+        return time.process_time() + sum(sum(each.cpu_times()[:2]) for each in here.children())
+
+    for group in range(4):
+        seconds = [
+            timed(sbb.network.min_concave_cost_flow, graphs[k % 2], time_limit=0.4)[1]
+            for k in range(50)
+        ]
+        time.sleep(0.05)  # A process that was ended takes its seconds with it.
+        before = processor_seconds()
+        time.sleep(1)
+        after = 1000 * (processor_seconds() - before)
+        memory = sum(each.memory_info().rss for each in [here, *here.children()]) / 2**20
+        counts = threading.active_count(), len(here.children())
+        row(50 * (group + 1), 1000 * (max(seconds) - 0.4), after, *counts, memory)
+
+
 def start_up(seeds: int) -> None:
     example = Path(__file__).parent.parent / "examples" / "plants.lp"
     solve = [sys.executable, "-m", "anytime_sbb", "solve", str(example)]
@@ -104,8 +129,9 @@ def ten_times(seeds: int) -> None:
             f"{result.bound:.6g}",
             peak,
         )
-        time.sleep(1)  # Let an interrupted HiGHS end.
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, two_workers, node_memory, time_limits, start_up, ten_times, seeds=1)
+    run_parts(
+        __doc__, two_workers, node_memory, time_limits, many_calls, start_up, ten_times, seeds=1
+    )

@@ -24,6 +24,19 @@ def delaunay_network(size, seed=0, make_cost=lambda length: costs.Power(length, 
     return G
 
 
+def transportation(sources, sinks, seed=0):
+    """Fixed-charge transportation: fees of 200 to 800, unit prices of 1 to 10, demands of 1 to 19."""
+    rng = np.random.default_rng(seed)
+    demand = rng.integers(1, 20, sinks)
+    supply = rng.multinomial(demand.sum(), np.full(sources, 1 / sources))
+    G = nx.DiGraph()
+    G.add_nodes_from(enumerate({"demand": int(amount)} for amount in [*-supply, *demand]))
+    for i in range(sources):
+        for j in range(sources, sources + sinks):
+            G.add_edge(i, j, cost=costs.FixedCharge(rng.uniform(200, 800), rng.uniform(1, 10)))
+    return G
+
+
 def load_network(path):
     """A graph and its published optimum, from a JSON file of the public instances."""
     data = json.loads(path.read_text())

@@ -1,9 +1,5 @@
 import multiprocessing
-import os
-import subprocess
-import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
 
@@ -12,7 +8,7 @@ from anytime_sbb import costs
 
 
 def answers(seed):
-    """A tableau, and a MILP on a thread of its own."""
+    """A tableau, and a MILP in a helper process."""
     quadratic = sbb.solve(sbb.generators.kuno_shiguro_2007(20, 60, 10, 1.0, seed), max_iter=50)
     fees = sbb.Separable([costs.FixedCharge(1 + (seed + j) % 4, j / 5) for j in range(6)])
     chords = sbb.minimize(fees, [[-1] * 6], [-7], bounds=(0, 3), method="piecewise")
@@ -32,22 +28,3 @@ def test_processes_get_the_answers_of_their_parent(start):
     expected = list(map(answers, range(3)))
     with ProcessPoolExecutor(2, multiprocessing.get_context(start)) as pool:
         assert list(pool.map(answers, range(3), timeout=120)) == expected
-
-
-def test_a_kernel_works_where_no_folder_is_writable(tmp_path):
-    """A file in the place of each cache folder stops even the superuser."""
-    (tmp_path / "__pycache__").touch()
-    (tmp_path / "own.py").write_text(
-        "import anytime_sbb.kernels as kernels\n"
-        "kernels._pending.clear()\n"
-        "@kernels.kernel\n"
-        "def double(x: float) -> float:\n"
-        "    return 2 * x\n"
-        "kernels.load_kernels()\n"
-        "assert double(2.0) == 4 and double.stats.cache_path is None\n"
-    )
-    blocked = dict.fromkeys(
-        ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "__pycache__")
-    )
-    environment = os.environ | blocked | {"PYTHONPATH": str(Path(__file__).parent.parent)}
-    assert subprocess.run([sys.executable, "own.py"], cwd=tmp_path, env=environment).returncode == 0

@@ -1,5 +1,6 @@
 import copy
 import math
+import pickle
 
 import networkx as nx
 import numpy as np
@@ -14,6 +15,7 @@ from anytime_sbb.lp.dense import DensePolytope
 from anytime_sbb.lp.polytope import Status
 from anytime_sbb.meter import Meter
 from anytime_sbb.methods.arc_costs import tabulate
+from anytime_sbb.methods.table import METHODS
 from anytime_sbb.model.cost_table import evaluate
 from anytime_sbb.model.standard_form import Model
 from anytime_sbb.network import flow_problem, min_concave_cost_flow
@@ -278,3 +280,12 @@ def test_public_networks_are_proved(instances, name):
     result = min_concave_cost_flow(G, max_iter=50_000)
     assert_promise(flow_problem(G), result, optimum)
     assert result.success
+
+
+def test_a_problem_whose_arrays_arrive_read_only_is_solved():
+    problem, buffers = flow_problem(hub()), []
+    pickled = pickle.dumps(problem, protocol=5, buffer_callback=buffers.append)
+    received = pickle.loads(pickled, buffers=[bytes(buffer) for buffer in buffers])
+    assert not received.lower.flags.writeable
+    for method in METHODS:
+        assert sbb.solve(received, method, max_iter=30).fun == pytest.approx(23.656854)

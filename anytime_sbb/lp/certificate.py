@@ -36,22 +36,27 @@ def least_value(
     `mass` is the size of the terms behind each residual, and `scale` that of the costs. A residual
     that is only their rounding is not carried out to a wide limit, but priced at `value` and set to
     zero: that errs by the last digits of the objective, at whichever point is the true optimum.
-    With `noise`, a last resort, so is any residual up to that size toward an infinite limit.
+    With `noise`, a last resort, a residual up to that size is carried toward an infinite limit only
+    as far as the largest of all finite limits and values.
     """
-    total = size = 0.0
+    total = size = farthest = 0.0
+    for k in range(len(residual) if noise > 0 else 0):
+        for end in (lower[k], upper[k], value[k]):
+            farthest = max(farthest, abs(end) if math.isfinite(end) else 0.0)
     for k in range(len(residual)):
         slope, at = residual[k], value[k]
         limit = lower[k] if slope > 0 else upper[k]
-        is_rounding = abs(slope) <= _FORGIVEN * mass[k]
-        if noise > 0 and not math.isfinite(limit):
-            is_rounding = abs(slope) <= UNBOUNDED_RESIDUAL * mass[k] + noise
-        if is_rounding:
+        is_noise = noise > 0 and abs(slope) <= UNBOUNDED_RESIDUAL * mass[k] + noise
+        if abs(slope) <= _FORGIVEN * mass[k]:
             if abs(limit) <= WIDE:
                 total += slope * limit
             else:
                 total += min(slope * at, 0.0)
             # Multipliers far above the costs come from rows that only rounding tells apart.
             size += mass[k] * abs(at) + max(mass[k] - WIDE * scale, 0.0)
+            residual[k] = 0.0
+        elif is_noise and not math.isfinite(limit):
+            total -= abs(slope) * max(farthest, 1.0)
             residual[k] = 0.0
         else:
             total += slope * limit

@@ -10,6 +10,7 @@ from anytime_sbb.lp.polytope import Polytope, Status
 from anytime_sbb.methods.truncation import Orthant, truncate
 from anytime_sbb.model.errors import NoBound
 from anytime_sbb.model.gateway import show
+from anytime_sbb.model.sampling import PROBE_REACH
 from anytime_sbb.rounding import is_wide, sum_below
 from anytime_sbb.search.landscape import RunLandscape
 from anytime_sbb.search.run import Run
@@ -117,6 +118,9 @@ class Enclosure(Stateful):
         try:
             self._fit(self._find_orthant())
             if run.settings.check_concavity:
+                if self._cut is not None:  # The cut relies on concavity beyond it.
+                    is_open = np.isinf(model.ranges[1] - model.ranges[0])[model.variables]
+                    run.probe(self.origin, self.lengths * np.where(is_open, PROBE_REACH, 1))
                 run.probe(self.origin, self.lengths)
             else:
                 self.obstacle = ""

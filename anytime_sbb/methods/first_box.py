@@ -13,6 +13,7 @@ from anytime_sbb.methods.shrinking import shrink
 from anytime_sbb.model.errors import NoBound
 from anytime_sbb.model.propagation import activity_range, aggregate
 from anytime_sbb.model.quadratic_term import QuadraticTerm
+from anytime_sbb.model.sampling import PROBE_REACH
 from anytime_sbb.rounding import is_wide
 from anytime_sbb.search.result import Stop, StopReason
 from anytime_sbb.search.run import Run
@@ -21,9 +22,6 @@ from anytime_sbb.tolerances import LAST_DIGITS
 
 # The share of the gap tolerance that dropped noise may use up.
 _NOISE_SHARE = 0.05
-
-# How far, in units, a plain cost with an infinite range is probed for concavity.
-_PROBE_REACH = 1e9
 
 
 class FirstBox(Stateful):
@@ -90,7 +88,7 @@ class FirstBox(Stateful):
         if run.model.term.black_box:
             chosen.keep_to_domain()
         self.coordinates, self.box = chosen.coordinates, chosen.box
-        reach = _PROBE_REACH * run.model.units[run.model.variables]
+        reach = PROBE_REACH * run.model.units[run.model.variables]
         assert run.x is not None
         y = run.x[run.model.variables]
         left = np.where(np.isfinite(self.box.lower), self.box.lower, y - reach)

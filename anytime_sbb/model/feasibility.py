@@ -23,8 +23,6 @@ class Feasibility:
         self._lower, self._upper, self._units = lower[n:], upper[n:], units[n:]
         self._least_scale = _SMALLEST_ROW_SCALE * self._units
         self._always_allowed = np.minimum(ROW_FEASIBILITY * self._least_scale, ABSOLUTE / 1000)
-        self.is_lenient = False
-        """Whether the rows contradict each other a little, so that no point meets them closely."""
 
     @cached_property
     def _absolute(self) -> Sparse:
@@ -76,7 +74,7 @@ class Feasibility:
                 return x if (excess <= 100 * allowed).all() else None
             misses = np.clip(activity, self._lower, self._upper) - activity
             point = self._repaired(point, rows, free, misses, allowed)
-        return x if self.is_lenient and self.violated_row(x) is None else None
+        return None
 
     def _repaired(
         self, x: Vector, rows: np.ndarray, free: np.ndarray, misses: Vector, allowed: Vector

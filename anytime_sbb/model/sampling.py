@@ -7,6 +7,9 @@ import numpy as np
 
 from anytime_sbb.tolerances import CONCAVITY, DIP
 
+PROBE_REACH = 1e9
+"""How far, in units, an infinite range is sampled."""
+
 # Samples begin at this share of a unit from an end.
 _NEAREST = 1e-4
 

@@ -10,7 +10,7 @@ from anytime_sbb.lp.polytope import Status
 from anytime_sbb.rounding import is_wide, sum_below
 from anytime_sbb.search.result import Stop, StopReason
 from anytime_sbb.search.run import Run
-from anytime_sbb.tolerances import STEEP_STEP
+from anytime_sbb.tolerances import PRIMAL, STEEP_STEP
 
 
 def open_run(run: Run) -> None:
@@ -46,16 +46,33 @@ def _offer_known_points(run: Run) -> None:
 
 
 def _find_vertex(run: Run) -> None:
-    solution = run.polytope.minimize(np.zeros(run.model.n))
-    if solution.status == Status.INFEASIBLE and run.x is None:
-        run.bound = math.inf
-        raise Stop(StopReason.INFEASIBLE)
+    no_cost = np.zeros(run.model.n)
+    solution = run.polytope.minimize(no_cost)
     if solution.status == Status.OPTIMAL:
         run.offer(solution.x)
-    if run.x is None:
-        run.take_leniently(solution.x)
-    if run.x is None or solution.status == Status.INFEASIBLE:
-        raise Stop(StopReason.NUMERICAL, "The LP solver found no feasible vertex.")
+    if solution.status != Status.OPTIMAL or run.x is None:
+        if (nearly := _nearly_feasible(run) if run.x is None else run.x) is not None:
+            run.bend_rows_to(nearly)
+        if run.x is None and solution.status == Status.INFEASIBLE:
+            run.bound = math.inf
+            raise Stop(StopReason.INFEASIBLE)
+        if run.x is None or run.polytope.minimize(no_cost).status != Status.OPTIMAL:
+            raise Stop(StopReason.NUMERICAL, "The LP solver found no feasible vertex.")
+
+
+def _nearly_feasible(run: Run) -> Vector | None:
+    """A vertex of the region in which each row may be missed by a tiny share of its limit."""
+    model, polytope = run.model, run.polytope
+    room = PRIMAL * (np.arange(len(model.lower)) >= model.n) * (model.problem._arcs is None)
+    lower, upper = (
+        np.nan_to_num(room * abs(side), posinf=0) for side in (model.lower, model.upper)
+    )
+    polytope.set_bounds(model.lower - lower, model.upper + upper)
+    try:
+        solution = polytope.minimize(np.zeros(model.n))
+    finally:
+        polytope.set_bounds(model.lower, model.upper)
+    return None if solution.status == Status.INFEASIBLE else solution.x
 
 
 def _bound_by_ranges(run: Run) -> None:

@@ -17,12 +17,13 @@ from anytime_sbb.model.standard_form import Model
 from anytime_sbb.search.result import Stop, StopReason
 from anytime_sbb.search.settings import Settings
 from anytime_sbb.search.state import State, Stateful
-from anytime_sbb.tolerances import DIP, MARGIN, ROUNDING
+from anytime_sbb.tolerances import DIP, LAST_DIGITS, MARGIN, ROUNDING
 
 # Nodes are closed a little inside the tolerance, so that rounding cannot leave the gap open.
 _CUTOFF_SHARE = 0.999
 
 _WIDEST_ROUNDING = 1e-9
+_FAR = 1e6
 
 _BIT_GENERATORS = {
     kind.__name__: kind
@@ -95,6 +96,7 @@ class Run:
         """Whether time alone limits the run, so that it need not be repeatable."""
         self.seconds_left: Callable[[], float] = lambda: math.inf
         self.notes: list[str] = []
+        self.has_bent_rows = False
         self.on_change: Callable[[bool], None] = lambda new_incumbent: None
         self.unprobed: tuple[Vector, Vector] | None = None
         """Where a plain function has given a bound, but is yet to be sampled for concavity."""
@@ -124,12 +126,14 @@ class Run:
             "notes": self.notes,
             "rng": self.rng.bit_generator.state,
             "basis": self.polytope.basis(),
+            "bent": self.has_bent_rows,
         }
 
     def restore(self, state: State) -> None:
-        self.offer(state["x"])
+        if not state.get("bent"):
+            self.offer(state["x"])
         if self.x is None:
-            self.take_leniently(state["x"])
+            self.bend_rows_to(state["x"])
         if self.x is None:
             raise ValueError("the incumbent is not feasible")
         self.bound = min(state["bound"], self.value)
@@ -159,6 +163,10 @@ class Run:
         if point is None or (point is not x and not (value := model.value(point)) < self.value):
             return
         magnitude, term = model.magnitude(point), model.term
+        if term.smooth and magnitude > _FAR * abs(value):  # Is the gain only its own last digits?
+            slope = model.cost(term.slope(point[model.variables]))
+            if self.value - value < 4 * LAST_DIGITS * abs(slope).dot(abs(point)):
+                return
         if term.black_box and dips(
             value, self.bound, magnitude + abs(self.bound), term.typical_size
         ):
@@ -172,10 +180,21 @@ class Run:
         self.x, self.value, self.bound = point.copy(), value, self._settled(self.bound, value)
         self.on_change(True)
 
-    def take_leniently(self, x: Vector) -> None:
-        """Offer x, and all later points, under the widest tolerance for the rows."""
-        self.model.feasibility.is_lenient = True
-        self.offer(x)
+    def bend_rows_to(self, x: Vector) -> None:
+        """For rows that contradict each other in their last digits: move them onto x, and offer it."""
+        model = self.model
+        if model.feasibility.violated_row(x) is None:
+            lower, upper, activity = (
+                model.lower[model.n :],
+                model.upper[model.n :],
+                model.matrix @ x,
+            )
+            is_equality = lower == upper
+            lower[:] = np.where(is_equality, activity, np.minimum(lower, activity))
+            upper[:] = np.where(is_equality, activity, np.maximum(upper, activity))
+            self.polytope.set_bounds(model.lower, model.upper)
+            self.has_bent_rows = True
+            self.offer(x)
 
     def raise_bound(self, bound: float) -> None:
         """Record that no point is better than both `bound` and the incumbent."""

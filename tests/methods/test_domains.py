@@ -117,3 +117,25 @@ def test_a_large_sparse_model_is_solved_on_highs(options):
     Q = sparse.coo_array(([-6.0, -6, 2, 2], ([0, 2, 0, 2], [0, 2, 2, 0])), shape=(n, n))
     result = sbb.minimize(sbb.Quadratic(Q, np.tile([0, -1], m)), A, np.ones(m), **options)
     assert result.success and result.fun == pytest.approx(-(m - 2) - 4)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "math domain error",
+        "expected a nonnegative input, got -1.0",
+        "expected a positive input",
+        "expected a number in range from -1 up to 1, got 2.0",
+        "expected a number between -1 and 1, got 1.0",
+        "expected argument value > -1, got -2.0",
+        "expected argument value not less than 1, got 0.0",
+        "expected a finite input, got inf",
+    ],
+)
+def test_a_domain_error_is_known_in_the_words_of_any_python(words):
+    def cost(x):
+        if x.sum() > 2 * (1 + 1e-6) or x.max() > 1.5:
+            raise ValueError(words)
+        return -x @ x
+
+    assert sbb.minimize(cost, bounds=[(0, 1)] * 2, max_iter=3).fun == -2
