@@ -3,15 +3,18 @@
 import importlib
 from types import ModuleType
 
-from anytime_sbb import _shadowing, costs, generators  # noqa: F401
+import anytime_sbb._shadowing  # noqa: F401
+
+# isort: split
+from anytime_sbb import _released_paths, costs, generators  # noqa: F401
 from anytime_sbb.api import maximize, minimize, simplicial_bb, simplicial_ms, solve
-from anytime_sbb.io.model_file import read
+from anytime_sbb.io.models.model_file import read
 from anytime_sbb.model.errors import ModelError, NotConcaveError
 from anytime_sbb.model.objectives import Function, Quadratic, Separable
 from anytime_sbb.model.problem import Problem
 from anytime_sbb.scipy_adapter import scipy_method
 from anytime_sbb.search.result import Result, StopReason
-from anytime_sbb.solver import Solver, warm_up
+from anytime_sbb.solver import Solver, landscape, warm_up
 
 __version__ = "0.1.0"
 
@@ -27,6 +30,7 @@ __all__ = [
     "StopReason",
     "costs",
     "generators",
+    "landscape",
     "maximize",
     "minimize",
     "read",

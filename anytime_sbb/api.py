@@ -44,24 +44,9 @@ def solve(
     check_concavity: False skips the checks, and then no bound is claimed.
     method_options: the chosen method's own options.
     """
-    return Solver(
-        problem,
-        method,
-        time_limit=time_limit,
-        max_iter=max_iter,
-        gap=gap,
-        abs_gap=abs_gap,
-        target=target,
-        x0=x0,
-        rng=rng,
-        callback=callback,
-        disp=disp,
-        workers=workers,
-        executor=executor,
-        memory_limit=memory_limit,
-        check_concavity=check_concavity,
-        **method_options,
-    )._run_once()
+    options = dict(locals())
+    options |= options.pop("method_options")
+    return Solver(**options)._run_once()
 
 
 def minimize(

@@ -1,14 +1,12 @@
-"""Array types, whose annotations name the layout that a kernel expects, and sparse shortcuts."""
+"""Array types, and shortcuts for sparse matrices in compressed rows."""
 
-from typing import Annotated, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-Vector: TypeAlias = Annotated[NDArray[np.float64], "float64", 1]
-Matrix: TypeAlias = Annotated[NDArray[np.float64], "float64", 2]
-Indices: TypeAlias = Annotated[NDArray[np.int64], "int64", 1]
-Flags: TypeAlias = Annotated[NDArray[np.int8], "int8", 1]
+from heuristics.compiled.layouts import Flags, Indices, Matrix, Vector
+
+__all__ = ["Flags", "Indices", "Matrix", "Sparse", "Vector", "rows_of", "scaled"]
 
 # SciPy ships no types for its sparse arrays.
 Sparse: TypeAlias = Any

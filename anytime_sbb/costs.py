@@ -1,5 +1,12 @@
 """Costs of one variable, for `Separable` objectives and for arcs. They add with `+`."""
 
-from anytime_sbb.model.costs import FixedCharge, Linear, Log, PiecewiseLinear, Power, Quadratic
+from anytime_sbb.model.library_costs import (
+    FixedCharge,
+    Linear,
+    Log,
+    PiecewiseLinear,
+    Power,
+    Quadratic,
+)
 
 __all__ = ["FixedCharge", "Linear", "Log", "PiecewiseLinear", "Power", "Quadratic"]

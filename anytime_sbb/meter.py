@@ -1,8 +1,6 @@
 """Counts the work of a run, and is where the lower layers ask whether to stop."""
 
-import gc
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 from anytime_sbb.background.errands import Errand
@@ -47,15 +45,3 @@ class Meter:
 
 def _never_stop() -> None:
     pass
-
-
-@contextmanager
-def without_collection() -> Iterator[None]:
-    """Pause the garbage collector, whose full passes take longer than a limit may be overrun."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

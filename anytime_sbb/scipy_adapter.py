@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, OptimizeWarning
 
 from anytime_sbb.api import minimize
-from anytime_sbb.methods.table import METHODS
+from anytime_sbb.methods.registry import METHODS
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.objectives import Function, Objective, Quadratic
 from anytime_sbb.search.result import Result

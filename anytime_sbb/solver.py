@@ -1,30 +1,33 @@
 """A run that can be stopped and taken up again."""
 
 import dataclasses
-import importlib
 import math
 import os
 from collections.abc import Callable
+from functools import partial
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from anytime_sbb.io.checkpoint import read_checkpoint, write_checkpoint
-from anytime_sbb.kernels import load_kernels
-from anytime_sbb.methods.table import configure
+from anytime_sbb.io.stored.checkpoint import read_checkpoint, write_checkpoint
+from anytime_sbb.methods.registry import build_search, configure, declare_kernels
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.fingerprint import fingerprint, samples_of
-from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.problem import Problem, as_problem
+from anytime_sbb.model.separable_term import SeparableTerm
+from anytime_sbb.search import records
 from anytime_sbb.search.driver import Driver
-from anytime_sbb.search.result import Result
+from anytime_sbb.search.landscape import RunLandscape
+from anytime_sbb.search.opening import open_run
+from anytime_sbb.search.parallel.sharing import Sharing
+from anytime_sbb.search.result import Result, Stop
+from anytime_sbb.search.run import Run
 from anytime_sbb.search.settings import check_limits
-from anytime_sbb.search.sharing import Sharing
+from heuristics.compiled.kernels import load_kernels
 
-# What a checkpoint keeps. The closed nodes depend on the first group, so it cannot change.
-_FIXED_OPTIONS = ("gap", "abs_gap", "target", "x0", "check_concavity")
-_LIMITS = ("time_limit", "max_iter", "memory_limit")
-FREE_OPTIONS = (*_LIMITS, "callback", "disp", "workers", "executor")
+FREE_OPTIONS = ("time_limit", "max_iter", "memory_limit", "callback", "disp", "workers", "executor")
+"""What may change when a checkpoint is loaded. The closed nodes depend on the other options."""
 
 
 class Solver:
@@ -35,13 +38,14 @@ class Solver:
     """
 
     def __init__(self, problem: Problem, method: str = "auto", **options: Any) -> None:
-        _check_problem(problem)
+        as_problem(problem)
         self._method, settings = configure(method, options)
         self._method.check(problem)
         if settings.x0 is not None and len(settings.x0) != problem.n:
             raise ModelError(f"x0 has {len(settings.x0)} entries for {problem.n} variables")
-        self._limits = {name: options[name] for name in _LIMITS if options.get(name) is not None}
-        self._driver = Driver(problem, method, self._method.build, settings)
+        self._options = options
+        declare_kernels(problem)
+        self._driver = Driver(problem, method, partial(build_search, self._method), settings)
         self._sharing = None
         if settings.workers > 1 or settings.executor is not None:
             self._sharing = Sharing(self._driver)
@@ -76,15 +80,16 @@ class Solver:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the search so far to a file, which replaces an older one only when it is whole."""
         driver, run = self._driver, self._driver.run
-        options = {name: getattr(driver.settings, name) for name in _FIXED_OPTIONS}
-        state = {
-            "problem": fingerprint(driver.problem),
-            "samples": None if run is None or run.x is None else samples_of(run.model, run.x),
-            "method": driver.method,
-            "method_options": dataclasses.asdict(self._method),
-            "options": options | self._limits,
-            "driver": driver.state(),
-        }
+        # A limit is stored only as it was given, not as it follows from a method's K.
+        given = vars(driver.settings) | {"max_iter": self._options.get("max_iter")}
+        state = records.FILE.pack(
+            fingerprint(driver.problem),
+            None if run is None or run.x is None else samples_of(run.model, run.x),
+            driver.method,
+            dataclasses.asdict(self._method),
+            records.OPTIONS.pack(*(given[name] for name in records.OPTIONS.keys)),
+            driver.state(),
+        )
         write_checkpoint(path, state)
 
     @classmethod
@@ -94,29 +99,28 @@ class Solver:
         The method and its options come from the file. `options` may give the limits, `callback`,
         `disp`, `workers` and `executor`. Raises `ModelError` for a damaged file or another problem.
         """
-        _check_problem(problem)
+        as_problem(problem)
         if fixed := [name for name in options if name not in FREE_OPTIONS]:
             raise ModelError(
                 f"{fixed[0]!r} comes from the checkpoint; only {', '.join(FREE_OPTIONS)} can be given"
             )
-        state = read_checkpoint(path)
+        mark, samples, method, own, common, driver = records.FILE.unpack(read_checkpoint(path))
         another = ModelError(f"{path}: the checkpoint belongs to another problem")
-        if state["problem"] != fingerprint(problem):
+        if mark != fingerprint(problem):
             raise another
         if options.keys() & {"time_limit", "max_iter"}:  # A new budget replaces the stored one.
-            state["options"].update(time_limit=None, max_iter=None)
-            if state["method"] in ("simplicial_bb", "simplicial_ms"):
-                state["method_options"]["K"] = None
-        solver = cls(
-            problem, state["method"], **state["method_options"] | state["options"] | options
-        )
+            common.update(time_limit=None, max_iter=None)
+            if method in ("simplicial_bb", "simplicial_ms"):
+                own["K"] = None
+        solver = cls(problem, method, **own | common | options)
         load_kernels()
-        if state["samples"] is not None:
-            samples = samples_of(solver._driver.model, state["driver"]["run"]["x"])
-            if not np.allclose(samples, state["samples"], rtol=1e-9, atol=0, equal_nan=True):
+        if samples is not None:
+            x = records.RUN.unpack(records.DRIVER.unpack(driver)[-2])[0]
+            now = samples_of(solver._driver.model, x)
+            if not np.allclose(now, samples, rtol=1e-9, atol=0, equal_nan=True):
                 raise ModelError(f"{another}: its objective has other values")
         try:
-            solver._driver.restore(state["driver"])
+            solver._driver.restore(driver)
         except (KeyError, IndexError, TypeError, ValueError) as error:
             raise ModelError(f"{path}: the checkpoint is damaged ({error!r})") from error
         return solver
@@ -142,15 +146,26 @@ class Solver:
             self._driver.between_steps.append(save_if_due)
 
 
-def _check_problem(problem: Any) -> None:
-    if not isinstance(problem, Problem):
-        raise ModelError(
-            f"expected a Problem, not {type(problem).__name__}; "
-            "use read() for a file, or minimize() for an objective and constraints"
-        )
-
-
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache, so that no later call has to."""
-    importlib.import_module("anytime_sbb.methods.flow_search")
+    declare_kernels(None)
     load_kernels()
+
+
+def landscape(problem: Problem) -> RunLandscape:
+    """The problem as the package `heuristics` takes it, standing on a first vertex.
+
+    Its `best` is the best point reported so far, with its value as a minimization.
+    """
+    solver = Solver(problem)
+    load_kernels()
+    run = Run(solver._driver.model, solver._driver.settings, solver._driver.meter)
+    try:
+        open_run(run)
+    except Stop as stop:
+        raise ModelError(f"there is no vertex to start from: the result is {stop.reason}") from None
+    if run.model.network is None or not isinstance(run.model.term, SeparableTerm):
+        return RunLandscape(run, run.polytope)
+    from anytime_sbb.methods.flows.flow_search import RunFlowLandscape
+
+    return RunFlowLandscape(run)

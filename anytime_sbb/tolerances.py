@@ -43,7 +43,7 @@ LAST_DIGITS = 1e-15
 ROUNDING = 1e-13
 """The relative error that rounding leaves after a long computation."""
 
-UNBOUNDED_RESIDUAL = 1e-10
+UNBOUNDED_RESIDUAL = 1e-9
 """A relative reduced cost that, as a last resort, counts as zero on a variable without a bound."""
 
 HIGHS = 1e-9

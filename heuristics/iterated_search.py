@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from heuristics.compiled.layouts import Vector
 from heuristics.local_search import Visit, improves, local_search
-from heuristics.protocols import Array, Landscape
+from heuristics.protocols import Landscape
 
 _KICKS_BEFORE_RESTART = 30
 _MOST_PUSHED = 4
@@ -27,7 +28,7 @@ class IteratedSearch:
         self._best_value = math.inf
         self._failures = 0
 
-    def step(self, best: Array, best_value: float) -> None:
+    def step(self, best: Vector, best_value: float) -> None:
         """One kick or restart, and one descent. `best` is the best point known to anyone."""
         land = self._land
         if improves(best_value, self._best_value):
@@ -47,13 +48,13 @@ class IteratedSearch:
             return
         self._current, self._mark = found, land.mark()
 
-    def _restart(self, best: Array) -> Array:
+    def _restart(self, best: Vector) -> Vector:
         """The slope at a point between the best one and a random vertex."""
         land, rng = self._land, self._rng
         far = land.minimize(rng.normal(size=len(best)) / land.sizes)
         return land.slope(far + rng.choice([0.0, 0.3]) * (best - far))
 
-    def _kick(self, x: Array) -> Array:
+    def _kick(self, x: Vector) -> Vector:
         land, rng = self._land, self._rng
         kind = rng.integers(3)
         if land.smooth or rng.random() < 0.3:

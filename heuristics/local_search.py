@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.protocols import Array, Landscape
+from heuristics.compiled.layouts import Vector
+from heuristics.protocols import Landscape
 
 _PROGRESS = 1e-12
 
@@ -14,7 +15,7 @@ _PROGRESS = 1e-12
 class Visit(NamedTuple):
     """A vertex and its value."""
 
-    x: Array
+    x: Vector
     value: float
 
 
@@ -40,7 +41,7 @@ def local_search(land: Landscape, start: Visit, *, adjacent: bool = False) -> Vi
         here = better
 
 
-def _attempt(land: Landscape, here: Visit, move: Callable[[Array], Array]) -> Visit | None:
+def _attempt(land: Landscape, here: Visit, move: Callable[[Vector], Vector]) -> Visit | None:
     """Make a move, and take it back unless it improves."""
     mark = land.mark()
     x = move(here.x)
@@ -66,5 +67,5 @@ def _best_neighbour(land: Landscape, here: Visit) -> Visit | None:
     return None
 
 
-def _follow(land: Landscape, edge: int, _: Array) -> Array:
+def _follow(land: Landscape, edge: int, _: Vector) -> Vector:
     return land.move(edge)

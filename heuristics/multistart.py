@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from heuristics.compiled.layouts import Vector
 from heuristics.local_search import Visit, local_search
-from heuristics.protocols import Array, Landscape
+from heuristics.protocols import Landscape
 
 _MOST_REMEMBERED = 50_000
 
@@ -14,9 +15,9 @@ class Multistart:
     def __init__(self, land: Landscape) -> None:
         self._land = land
         self._seen: set[tuple[str, str]] = set()
-        self._probe: Array | None = None
+        self._probe: Vector | None = None
 
-    def search_from(self, x: Array) -> None:
+    def search_from(self, x: Vector) -> None:
         """x is the vertex that the landscape stands on."""
         if self._probe is None:
             self._probe = np.sqrt(np.arange(2.0, len(x) + 2))
@@ -28,6 +29,6 @@ class Multistart:
                 self._seen.clear()
             self._seen.add(fingerprint)
 
-    def search_near(self, point: Array) -> None:
+    def search_near(self, point: Vector) -> None:
         """Start from the vertex that minimizes the linearization at any point."""
         self.search_from(self._land.minimize(self._land.slope(point)))

@@ -1,36 +1,36 @@
 """What a heuristic may ask of the solver. The objective is always minimized."""
 
 from collections.abc import Iterator
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
-Array: TypeAlias = NDArray[np.float64]
+from heuristics.compiled.arcs import SpanningTree
+from heuristics.compiled.cost_table import CostTable
+from heuristics.compiled.layouts import Flags, Indices, Matrix, Vector
 
 
 class Walker(Protocol):
     """Stands on one vertex of the polytope and moves over the others."""
 
-    lowest: Array
-    """The lower bound of each variable."""
+    lowest: Vector
+    highest: Vector
+    """The ends of each variable's range."""
 
-    sizes: Array
+    sizes: Vector
     """The typical size of each variable."""
 
-    def point(self) -> Array:
+    def point(self) -> Vector:
         """The current vertex."""
 
-    def minimize(self, cost: Array) -> Array:
+    def minimize(self, cost: Vector) -> Vector:
         """Move to a vertex that minimizes cost·x, or as far as possible, and return it."""
 
-    def descend(self, x: Array) -> Array:
+    def descend(self, x: Vector) -> Vector:
         """Pivot down the gradient from the current vertex x, if an edge leads down."""
 
-    def neighbours(self) -> Iterator[tuple[NDArray[np.int64], Array]]:
+    def neighbours(self) -> Iterator[tuple[Indices, Matrix]]:
         """Batches of edges, with the vertices at their ends as rows. There may be none."""
 
-    def move(self, edge: int) -> Array:
+    def move(self, edge: int) -> Vector:
         """Follow an edge from `neighbours`."""
 
     def mark(self) -> Any:
@@ -46,23 +46,23 @@ class Objective(Protocol):
     smooth: bool
     """Whether the gradient is exact and finite everywhere."""
 
-    def value(self, x: Array) -> float:
+    def value(self, x: Vector) -> float:
         """The value at a feasible point."""
 
-    def values(self, points: Array) -> Array:
+    def values(self, points: Matrix) -> Vector:
         """The value at each row."""
 
-    def slope(self, x: Array) -> Array:
+    def slope(self, x: Vector) -> Vector:
         """The gradient, or a finite stand-in. x may lie outside the constraints."""
 
-    def secants(self, x: Array, reach: float = 1.0) -> Array:
+    def secants(self, x: Vector, reach: float = 1.0) -> Vector:
         """The slope of a chord along each axis, `reach` times the variable's typical size long."""
 
 
 class Referee(Protocol):
     """Keeps the best point and the budget."""
 
-    def report(self, x: Array, value: float) -> None:
+    def report(self, x: Vector, value: float | None = None) -> None:
         """Offer a feasible point."""
 
     def tick(self) -> None:
@@ -71,3 +71,23 @@ class Referee(Protocol):
 
 class Landscape(Walker, Objective, Referee, Protocol):
     """All that a heuristic needs."""
+
+
+class FlowLandscape(Landscape, Protocol):
+    """A landscape whose variables are the flows on the first arcs of a network."""
+
+    @property
+    def arc_costs(self) -> CostTable:
+        """The cost of every arc, or a likeness of it that compiled code can evaluate."""
+
+    def spanning_tree(self) -> SpanningTree:
+        """A copy of the current vertex."""
+
+    def stand_on(self, sides: Flags) -> None:
+        """Move to the vertex with these sides of the arcs."""
+
+    def spend(self, seconds: float) -> None:
+        """Count work that was done apart from the landscape, by an estimate of its time."""
+
+    def seconds_left(self) -> float:
+        """Infinite unless the search may go by the clock."""

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from heuristics.protocols import Array, Landscape
+from heuristics.compiled.layouts import Vector
+from heuristics.protocols import Landscape
 
 
 class SlopeScaling:
@@ -14,7 +15,7 @@ class SlopeScaling:
     """
 
     def __init__(
-        self, land: Landscape, average_costs: Callable[[Array], Array], first: Array
+        self, land: Landscape, average_costs: Callable[[Vector], Vector], first: Vector
     ) -> None:
         self._land = land
         self._average_costs = average_costs

@@ -7,9 +7,9 @@ import highspy
 import numpy as np
 
 import anytime_sbb as sbb
-from anytime_sbb.lp.highs import pass_model
+from anytime_sbb.lp.highs.highs_calls import pass_model
+from heuristics.compiled.layouts import Vector
 from heuristics.multistart import Multistart
-from heuristics.protocols import Array
 
 
 class HighsLandscape:
@@ -30,20 +30,21 @@ class HighsLandscape:
             self._highs.setOptionValue(name, value)
         lower = np.concatenate([problem.lower, problem.row_lower])
         upper = np.concatenate([problem.upper, problem.row_upper])
-        pass_model(self._highs, problem.matrix, lower, upper)
+        rows = problem.matrix
+        pass_model(self._highs, (rows.indptr, rows.indices, rows.data), lower, upper)
 
-    def slope(self, x: Array) -> Array:
+    def slope(self, x: Vector) -> Vector:
         return self._objective.Q @ x + self._objective.c
 
-    def minimize(self, cost: Array) -> Array:
+    def minimize(self, cost: Vector) -> Vector:
         self._highs.changeColsCost(len(cost), self._columns, cost)
         self._highs.run()
         return np.array(self._highs.getSolution().col_value)
 
-    def descend(self, x: Array) -> Array:
+    def descend(self, x: Vector) -> Vector:
         return self.minimize(self.slope(x))
 
-    def report(self, x: Array, value: float) -> None:
+    def report(self, x: Vector, value: float) -> None:
         self.best = min(self.best, value)
 
     def neighbours(self) -> Iterator[Any]:

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import anytime_sbb as sbb
+from anytime_sbb.methods.simplicial.first_simplex import FirstSimplex
+from anytime_sbb.methods.start import Start
 
 _EXACT = [
     {"method": "auto"},
@@ -31,6 +33,12 @@ def _over(choices):
     return pytest.mark.parametrize("options", choices, ids=ids)
 
 
+def seeds(quick, thorough):
+    """Runs a test on `quick` seeds, and as a sweep on the further ones up to `thorough`."""
+    sweep = pytest.param(range(quick, thorough), marks=pytest.mark.sweep, id="sweep")
+    return pytest.mark.parametrize("seeds", [pytest.param(range(quick), id="quick"), sweep])
+
+
 each_exact_method = _over(_EXACT)
 each_exact_variant = _over(_EXACT + _VARIANTS)
 each_method = _over(_EXACT + _HEURISTIC)
@@ -46,3 +54,11 @@ def on_the_cube(objective):
 def hard_problem():
     """One that no method proves in a test's time."""
     return sbb.generators.kuno_shiguro_2007(60, 180, 120, 1.0)
+
+
+def first_simplex_of(problem):
+    solver = sbb.Solver(problem, "simplicial_ms")
+    solver.run(max_iter=0)
+    outer = FirstSimplex(Start(solver._driver.run))
+    outer.require()
+    return outer

@@ -3,7 +3,8 @@ from pathlib import Path
 
 import pytest
 
-import anytime_sbb
+# The matrices here are small, and BLAS's idle threads would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(scope="session")
@@ -17,4 +18,6 @@ def instances():
 
 @pytest.fixture(scope="session", autouse=True)
 def kernels():
+    import anytime_sbb
+
     anytime_sbb.warm_up()

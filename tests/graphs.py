@@ -48,3 +48,28 @@ def load_network(path):
         cost += costs.Quadratic(terms.get("quadratic", 0))
         G.add_edge(arc["u"], arc["v"], capacity=arc["capacity"], cost=cost)
     return G, data["optimum"]
+
+
+def graph(demands, edges, kind=nx.DiGraph):
+    G = kind()
+    G.add_nodes_from((node, {"demand": demand}) for node, demand in demands.items())
+    G.add_edges_from(edges)
+    return G
+
+
+def hub(make=costs.Power):
+    prices = {"sa": 5, "sb": 5, "sh": 4.5, "ha": 1, "hb": 1}
+    edges = [(u, v, {"cost": make(price, 0.5)}) for (u, v), price in prices.items()]
+    return graph({"s": -16, "a": 8, "b": 8}, edges)
+
+
+def random_graph(rng, nodes, edges, unit=1):
+    """A multigraph with loops, negative weights and labels of several types."""
+    labels = [(i, "x") if i % 3 else str(i) for i in range(nodes)]
+    demand = rng.integers(-4, 5, nodes) * (rng.random(nodes) < 0.6)
+    demand[0] -= demand.sum()
+    G = graph(dict(zip(labels, (unit * demand).tolist(), strict=True)), [], nx.MultiDiGraph)
+    for u, v in rng.integers(nodes, size=(edges, 2)):
+        limit = {"capacity": unit * int(rng.integers(0, 9))} if rng.random() < 0.7 else {}
+        G.add_edge(labels[u], labels[v], weight=int(rng.integers(-2, 9)), **limit)
+    return G

@@ -3,8 +3,10 @@
 import ast
 import importlib
 import inspect
+import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -15,19 +17,34 @@ ROOT = Path(__file__).parent.parent
 
 # A module may import from its own layer and from those before it.
 LAYERS = [
-    {"arrays", "tolerances", "rounding", "background", "meter", "kernels", "kernel_cache"},
+    {"arrays", "tolerances", "rounding", "incidence", "background", "meter"},
     {"model", "lp"},
     {"search"},
     {"methods"},
     {"io"},
     {"solver", "api"},
     {"costs", "generators", "scipy_adapter", "network", "tuning", "plot", "_shadowing"},
+    {"_released_paths"},
     {"__init__", "cli", "__main__"},
 ]
 RANKS = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 
 
-def imported_parts(path):
+# A family may build on those named here. What lies directly in `methods` is shared, or joins them.
+FAMILIES = {
+    "simplicial": set(),
+    "conical": {"simplicial"},
+    "boxes": set(),
+    "chords": {"boxes"},
+    "semidefinite": set(),
+    "flows": set(),
+}
+SHARED = {"method", "start", "vertex_search"}
+SOURCES = [*(ROOT / "anytime_sbb").rglob("*.py"), *(ROOT / "heuristics").rglob("*.py")]
+
+
+def imports(path):
+    """The parts of each name that the file imports from the solver."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         names = []
         if isinstance(node, ast.Import):
@@ -35,21 +52,51 @@ def imported_parts(path):
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0
             names = [f"{node.module}.{alias.name}" for alias in node.names]
-        for package, part, *_ in (f"{name}.__init__".split(".") for name in names):
+        for package, *parts in (f"{name}.__init__".split(".") for name in names):
             if package == "anytime_sbb":
-                yield part if part in RANKS else "__init__"
+                yield parts
 
 
 def test_imports_run_one_way():
     for path in (ROOT / "anytime_sbb").rglob("*.py"):
         own = path.relative_to(ROOT / "anytime_sbb").parts[0].removesuffix(".py")
-        for part in imported_parts(path):
-            assert RANKS[part] <= RANKS[own] and {own, part} != {"model", "lp"}, (path, part)
+        for part, *_ in imports(path):
+            rank = RANKS.get(part, RANKS["__init__"])
+            assert rank <= RANKS[own] and {own, part} != {"model", "lp"}, (path, part)
+
+
+def test_a_family_imports_only_what_is_shared_and_the_families_that_it_builds_on():
+    methods = ROOT / "anytime_sbb" / "methods"
+    assert {path.parent.name for path in methods.glob("*/__init__.py")} == set(FAMILIES)
+    allowed = {name: SHARED | {name} | others for name, others in FAMILIES.items()}
+    for name, parts in (allowed | dict.fromkeys(SHARED, SHARED)).items():
+        for path in [*methods.glob(f"{name}/*.py"), *methods.glob(f"{name}.py")]:
+            assert {found[1] for found in imports(path) if found[0] == "methods"} <= parts, path
 
 
 def test_heuristics_import_nothing_from_the_solver():
     for path in (ROOT / "heuristics").rglob("*.py"):
-        assert not list(imported_parts(path)), path
+        assert not list(imports(path)), path
+
+
+def test_no_two_source_files_share_a_name():
+    names = Counter(path.name for path in SOURCES if path.name != "__init__.py")
+    assert names.most_common(1)[0][1] == 1, names.most_common(1)
+
+
+def test_only_the_records_name_what_a_checkpoint_stores():
+    for path in SOURCES:
+        text = path.read_text(encoding="utf-8")
+        assert not re.search(r"""state(\[|\.get\()["']""", text), path
+        assert path.name == "records.py" or not re.search(r"""\bRecord\(\s*["']""", text), path
+
+
+def test_every_folder_of_tests_mirrors_one_of_the_source():
+    for path in (ROOT / "tests").rglob("test_*.py"):
+        folder = path.parent.relative_to(ROOT / "tests").as_posix()
+        # A folder named `heuristics` among the tests would hide the package.
+        mirrored = folder.replace("heuristic_search", "../heuristics")
+        assert (ROOT / "anytime_sbb" / mirrored).is_dir(), path
 
 
 def test_heavy_and_optional_libraries_are_not_imported_to_solve_a_file():

@@ -1,18 +1,22 @@
 """The manual's Python examples run, and its links lead somewhere."""
 
+import doctest
 import re
 import shutil
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
-from anytime_sbb.methods import table
+import heuristics
+from anytime_sbb.methods import registry
+from heuristics import annealing
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = {
     page.name: blocks
-    for page in PAGES
+    for page in [*PAGES, ROOT / "tests" / "fixtures" / "released-examples.md"]
     if (blocks := re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL))
 }
 
@@ -22,8 +26,14 @@ def test_the_examples_run(name, tmp_path, monkeypatch):
     pytest.importorskip("matplotlib")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(table, "METHODS", dict(table.METHODS))  # One page adds methods.
-    exec(compile("\n".join(EXAMPLES[name]), name, "exec"), {"__name__": __name__})
+    with mock.patch.dict(registry.METHODS):  # Some pages add methods.
+        exec(compile("\n".join(EXAMPLES[name]), name, "exec"), {"__name__": __name__})
+
+
+@pytest.mark.parametrize("module", [heuristics, annealing], ids=lambda module: module.__name__)
+def test_the_examples_in_the_heuristics_run(module):
+    outcome = doctest.testmod(module)
+    assert outcome.attempted and not outcome.failed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

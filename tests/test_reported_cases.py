@@ -76,8 +76,9 @@ def test_the_time_limit_keeps_the_incumbent():
     assert result.fun == result.x @ M @ result.x and result.bound >= 9
 
 
-def test_ctrl_c_in_every_call_keeps_the_result():
-    for interrupted_call in itertools.count(1):
+@pytest.mark.parametrize("stride", [17, pytest.param(1, marks=pytest.mark.sweep)])
+def test_ctrl_c_in_every_call_keeps_the_result(stride):
+    for interrupted_call in itertools.count(1, stride):
         calls = itertools.count(1)
 
         def objective(x, calls=calls, interrupted_call=interrupted_call):

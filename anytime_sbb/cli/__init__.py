@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from anytime_sbb import __version__
-from anytime_sbb.cli import flow, solve, tune
+from anytime_sbb.cli import flow_command, solve_command, tune_command
 from anytime_sbb.cli.output import complain
 from anytime_sbb.model.errors import ModelError
 
@@ -26,9 +26,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    solve.register(commands)
-    flow.register(commands)
-    tune.register(commands)
+    solve_command.register(commands)
+    flow_command.register(commands)
+    tune_command.register(commands)
     options = parser.parse_args(arguments)
     if hasattr(sys.stdout, "reconfigure"):  # Names may hold letters that the locale lacks.
         sys.stdout.reconfigure(errors="backslashreplace")

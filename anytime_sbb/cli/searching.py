@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from anytime_sbb.io.parameter_file import read_parameters
-from anytime_sbb.kernels import load_kernels
-from anytime_sbb.methods.table import METHODS
+from anytime_sbb.io.stored.parameter_file import read_parameters
+from anytime_sbb.methods.registry import METHODS
 from anytime_sbb.model.errors import ModelError
+from heuristics.compiled.kernels import load_kernels
 
 _CONNECTION_SECONDS = 10
 

@@ -1,1 +1,1 @@
-"""Reading models and networks from files."""
+"""Files, over the text handling that all formats share."""

@@ -2,8 +2,11 @@
 
 import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-INFINITE_FROM = 1e20
+from anytime_sbb.model.errors import ModelError
+from anytime_sbb.tolerances import INFINITY
 
 _FORTRAN_NUMBER = re.compile(r"[+-]?[0-9.]+[dD][+-]?[0-9]+")
 _COMMA_NUMBER = re.compile(r"[+-]?[0-9.]*,[0-9][0-9.,eE+-]*")
@@ -17,6 +20,16 @@ class ParseError(Exception):
         self.line = line
 
 
+@contextmanager
+def faults_of(path: object) -> Iterator[None]:
+    """Turn a ParseError into a ModelError that names the file."""
+    try:
+        yield
+    except ParseError as error:
+        place = f"{path}, line {error.line}" if error.line else path
+        raise ModelError(f"{place}: {error}") from None
+
+
 def quote(text: str) -> str:
     """Quote a piece of the file, cut short so that a message stays readable."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
@@ -28,16 +41,16 @@ def unsupported_variable(name: str, kind: str) -> ParseError:
 
 
 def parse_limit(text: str) -> float:
-    """Parse a bound or a right-hand side, which is infinite from INFINITE_FROM on."""
+    """Parse a bound or a right-hand side, which is infinite from INFINITY on."""
     value = _parse_number(text)
-    return value if abs(value) < INFINITE_FROM else math.copysign(math.inf, value)
+    return value if abs(value) < INFINITY else math.copysign(math.inf, value)
 
 
 def parse_coefficient(text: str) -> float:
     """Parse a number that has to be finite."""
     value = _parse_number(text)
-    if abs(value) >= INFINITE_FROM:
-        raise ParseError(f"the coefficient {quote(text)} is infinite ({INFINITE_FROM:g} or more)")
+    if abs(value) >= INFINITY:
+        raise ParseError(f"the coefficient {quote(text)} is infinite ({INFINITY:g} or more)")
     return value
 
 

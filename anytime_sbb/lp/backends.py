@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from anytime_sbb.arrays import Sparse, Vector, rows_of
-from anytime_sbb.lp.dense import DensePolytope
-from anytime_sbb.lp.highs import HighsPolytope
+from anytime_sbb.lp.dense.dense_polytope import DensePolytope
+from anytime_sbb.lp.highs.highs_polytope import HighsPolytope
 from anytime_sbb.lp.polytope import Polytope, Region
 from anytime_sbb.meter import Meter
 

@@ -11,7 +11,8 @@ from anytime_sbb.arrays import Flags, Indices, Matrix, Sparse, Vector
 from anytime_sbb.meter import Meter
 from anytime_sbb.tolerances import LAST_DIGITS, MARGIN
 
-AT_LOWER, AT_UPPER, BASIC = range(3)
+# What a kernel returns. The first four are the members of `Status`.
+OPTIMAL, INFEASIBLE, UNBOUNDED, FAILED, PAUSED, MOVED = range(6)
 
 
 class Status(enum.IntEnum):

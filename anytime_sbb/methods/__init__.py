@@ -1,1 +1,1 @@
-"""Relaxations and subdivision rules, and the table that names their combinations."""
+"""The methods, a folder for each family. `registry` names them, and `start` is what they share."""

@@ -1,28 +1,27 @@
 """Chooses the searches that `auto` runs, by the kind of objective."""
 
 import math
-from functools import partial
+from dataclasses import dataclass
 
-from anytime_sbb.methods.enclosure import Enclosure
-from anytime_sbb.methods.envelope_relaxation import EnvelopeRelaxation
-from anytime_sbb.methods.first_box import FirstBox
-from anytime_sbb.methods.omega_rules import OMEGA_PERIOD, subdivide
-from anytime_sbb.methods.piecewise import Piecewise
-from anytime_sbb.methods.portfolio import Member, Portfolio
-from anytime_sbb.methods.rectangular import RectangularBrancher
-from anytime_sbb.methods.semidefinite import (
+from anytime_sbb.methods.boxes.first_box import FirstBox
+from anytime_sbb.methods.boxes.rectangular import box_tree
+from anytime_sbb.methods.chords.piecewise import Piecewise
+from anytime_sbb.methods.method import Method
+from anytime_sbb.methods.semidefinite.admm import (
     MOST_SLACKS,
     SemidefiniteBound,
     count_slacks,
     seconds_per_iteration,
 )
-from anytime_sbb.methods.simplicial import SimplicialBrancher
+from anytime_sbb.methods.simplicial.first_simplex import FirstSimplex
+from anytime_sbb.methods.simplicial.options import Omega
+from anytime_sbb.methods.start import Start
 from anytime_sbb.methods.vertex_search import VertexSearch
 from anytime_sbb.model.quadratic_term import QuadraticTerm
 from anytime_sbb.model.separable_term import SeparableTerm
-from anytime_sbb.search.nodes import BestBound
-from anytime_sbb.search.run import Run
-from anytime_sbb.search.tree import Tree
+from anytime_sbb.search.portfolio import Member, Portfolio
+from anytime_sbb.search.run import Run, Search
+from heuristics.compiled.kernels import load_kernels
 
 # Beyond this many nonlinear variables HiGHS would not get past its root in a usual budget.
 _LARGEST_MILP = 5000
@@ -39,66 +38,66 @@ _DELAY_PER_ARC = 2e-4
 _ADMM_RUN_UP = 600
 
 
-def choose_searches(run: Run) -> Portfolio:
-    enclosure, term = Enclosure(run), run.model.term
+@dataclass
+class Auto(Method):
+    def build(self, run: Run) -> Search:
+        return _choose_searches(run)
+
+
+def _choose_searches(run: Run) -> Portfolio:
+    start, term = Start(run), run.model.term
     if isinstance(term, QuadraticTerm):
-        members = _for_quadratic(enclosure)
+        members = _for_quadratic(start)
     elif not isinstance(term, SeparableTerm):
-        members = _for_function(enclosure)
-    elif run.model.problem._arcs is not None and len(term.variables) > 0:
-        members = _for_network(enclosure)
+        members = _for_function(start)
+    elif run.model.network is not None and len(term.variables) > 0:
+        members = _for_network(start)
     else:
-        members = _for_costs(enclosure)
+        members = _for_costs(start)
     annealing = next((member for member in members if member.name == "annealing"), None)
-    meanwhile = annealing or Member("", VertexSearch(enclosure, apart=True), 0.3)
-    return Portfolio(run, members, enclosure.search_first, meanwhile)
+    meanwhile = annealing or Member("", VertexSearch(start, apart=True), 0.3)
+    return Portfolio(run, members, start.search_first, meanwhile)
 
 
-def _heuristic(enclosure: Enclosure, share: float) -> Member:
-    return Member("iterated_search", VertexSearch(enclosure), share)
+def _heuristic(start: Start, share: float) -> Member:
+    return Member("iterated_search", VertexSearch(start), share)
 
 
 def _boxes(first: FirstBox, share: float, *, local_search: bool = True) -> Member:
-    brancher = RectangularBrancher(first, local_search=local_search)
-    return Member("rectangular", Tree(first.run, brancher, BestBound()), share)
+    return Member("rectangular", box_tree(first, local_search=local_search), share)
 
 
-def _for_quadratic(enclosure: Enclosure) -> list[Member]:
-    members = [_boxes(FirstBox(enclosure), 1.0), _heuristic(enclosure, 0.3)]
-    if (slacks := count_slacks(enclosure.run.model)) <= MOST_SLACKS:
-        lifted = SemidefiniteBound(enclosure)
+def _for_quadratic(start: Start) -> list[Member]:
+    members = [_boxes(FirstBox(start), 1.0), _heuristic(start, 0.3)]
+    if (slacks := count_slacks(start.run.model)) <= MOST_SLACKS:
+        lifted = SemidefiniteBound(start)
         patience = _SECONDS_BEFORE_OTHERS + _ADMM_RUN_UP * seconds_per_iteration(slacks)
         members.append(Member("semidefinite", lifted, 1.0, _SECONDS_BEFORE_OTHERS, patience))
     return members
 
 
-def _for_function(enclosure: Enclosure) -> list[Member]:
-    rule = partial(subdivide, k=math.inf, period=OMEGA_PERIOD)
-    brancher = SimplicialBrancher(
-        enclosure, EnvelopeRelaxation(enclosure), rule, local_search=False, tighten=True
-    )
-    return [
-        Member("omega", Tree(enclosure.run, brancher, BestBound()), 1.0),
-        _heuristic(enclosure, 1.5),
-    ]
+def _for_function(start: Start) -> list[Member]:
+    tree = Omega(local_search=False, penalized=False).search(FirstSimplex(start))
+    return [Member("omega", tree, 1.0), _heuristic(start, 1.5)]
 
 
-def _for_costs(enclosure: Enclosure) -> list[Member]:
-    first = FirstBox(enclosure)
-    members = [_boxes(first, 1.0), _heuristic(enclosure, 0.3)]
-    if len(enclosure.run.model.variables) <= _LARGEST_MILP:
+def _for_costs(start: Start) -> list[Member]:
+    first = FirstBox(start)
+    members = [_boxes(first, 1.0), _heuristic(start, 0.3)]
+    if len(start.run.model.variables) <= _LARGEST_MILP:
         members.append(Member("piecewise", Piecewise(first), 2.0, _SECONDS_BEFORE_OTHERS, math.inf))
     return members
 
 
-def _for_network(enclosure: Enclosure) -> list[Member]:
-    from anytime_sbb.methods.flow_search import FlowSearch
+def _for_network(start: Start) -> list[Member]:
+    from anytime_sbb.methods.flows.flow_search import FlowSearch
 
-    run, first = enclosure.run, FirstBox(enclosure)
+    load_kernels()
+    run, first = start.run, FirstBox(start)
     annealing = Member("annealing", FlowSearch(run), 4.0)
     size = len(run.model.variables)
     if size > _LARGEST_MILP:  # Descent by whole LPs is then far slower than annealing.
-        enclosure.has_searched = True
+        start.has_searched = True
         boxes = _boxes(first, 0.1, local_search=False)
         boxes.turn = _SECONDS_BEFORE_OTHERS / 4
         return [annealing, boxes]
@@ -109,4 +108,4 @@ def _for_network(enclosure: Enclosure) -> list[Member]:
         _SECONDS_BEFORE_OTHERS / 5 + size * _DELAY_PER_ARC,
         math.inf,
     )
-    return [_boxes(first, 0.3), annealing, _heuristic(enclosure, 0.1), chords]
+    return [_boxes(first, 0.3), annealing, _heuristic(start, 0.1), chords]

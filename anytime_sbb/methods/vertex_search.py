@@ -1,8 +1,10 @@
-"""`heuristics.iterated_search` as a method."""
+"""`heuristics.iterated_search` as a search."""
 
 from functools import cached_property
+from typing import ClassVar
 
-from anytime_sbb.methods.enclosure import Enclosure
+from anytime_sbb.methods.start import Start
+from anytime_sbb.search import records
 from anytime_sbb.search.landscape import RunLandscape
 from anytime_sbb.search.run import Search
 from heuristics.iterated_search import IteratedSearch
@@ -11,16 +13,13 @@ _WORK_PER_STEP = 2e-4
 
 
 class VertexSearch(Search):
-    saved = ("_enclosure", "_needs_bound")
+    """A search `apart` has a polytope of its own, and so leaves the run's where it stands."""
 
-    def __init__(
-        self, enclosure: Enclosure, *, with_bound: bool = False, apart: bool = False
-    ) -> None:
-        """A search `apart` leaves the run's polytope where it stands."""
-        self._needs_bound = with_bound
-        self._enclosure = enclosure
-        self._run = enclosure.run
-        self._apart = apart
+    record = records.ON_START
+    saved: ClassVar[tuple[str, ...]] = ("_start",)
+
+    def __init__(self, start: Start, *, apart: bool = False) -> None:
+        self._start, self._run, self._apart = start, start.run, apart
 
     @cached_property
     def _search(self) -> IteratedSearch:
@@ -31,10 +30,7 @@ class VertexSearch(Search):
         return IteratedSearch(RunLandscape(run, polytope), run.rng)
 
     def start(self) -> None:
-        self._enclosure.search_first()
-        if self._needs_bound:
-            self._enclosure.bound_by_envelope()
-            self._needs_bound = False
+        self._start.search_first()
 
     def shareable(self) -> list[tuple[Search, float]]:
         return [(self, 1.0)]

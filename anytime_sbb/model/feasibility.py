@@ -28,7 +28,9 @@ class Feasibility:
     def _absolute(self) -> Sparse:
         return abs(self._matrix)
 
-    def _excess(self, activity: Vector) -> Vector:
+    def excess(self, x: Vector) -> Vector:
+        """By how much x misses each row. It is negative where there is room."""
+        activity = self._matrix @ x
         return np.maximum(self._lower - activity, activity - self._upper)
 
     def _allowed(self, terms: Vector) -> Vector:
@@ -38,7 +40,7 @@ class Feasibility:
     def violated_row(self, x: Vector) -> int | None:
         """A row that x misses by more than the widest tolerance, if there is one."""
         scale = np.maximum(self._absolute @ abs(x), self._least_scale)
-        holds = self._excess(self._matrix @ x) <= ROW_FEASIBILITY * scale
+        holds = self.excess(x) <= ROW_FEASIBILITY * scale
         return None if holds.all() else int(holds.argmin())
 
     def admits_ray(self, ray: Vector) -> bool:
@@ -55,8 +57,7 @@ class Feasibility:
         """x itself if it meets the rows, or else a point within rounding of it that does."""
         point = x
         for repairs in range(_REPAIR_ROUNDS + 1):
-            activity = self._matrix @ point
-            excess = self._excess(activity)
+            excess = self.excess(point)
             if (excess <= self._always_allowed).all():
                 return point
             allowed = self._allowed(self._absolute @ abs(point))
@@ -72,17 +73,16 @@ class Feasibility:
             free = np.flatnonzero((self._bounds[0] < point) & (point < self._bounds[1]))
             if len(rows) * len(free) > _MOST_REPAIRED_ENTRIES:
                 return x if (excess <= 100 * allowed).all() else None
-            misses = np.clip(activity, self._lower, self._upper) - activity
-            point = self._repaired(point, rows, free, misses, allowed)
+            point = self._repaired(point, rows, free, allowed)
         return None
 
-    def _repaired(
-        self, x: Vector, rows: np.ndarray, free: np.ndarray, misses: Vector, allowed: Vector
-    ) -> Vector:
+    def _repaired(self, x: Vector, rows: np.ndarray, free: np.ndarray, allowed: Vector) -> Vector:
         """The least relative change of the free variables that mends the tight rows.
 
         Each row weighs by its own tolerance, so the rounding of large rows stays with them.
         """
+        activity = self._matrix @ x
+        misses = np.clip(activity, self._lower, self._upper) - activity
         sizes = abs(x[free]) + PRIMAL * self._sizes[free]
         system = self._matrix[rows][:, free].toarray() * sizes / allowed[rows, None]
         change = sizes * np.linalg.lstsq(system, (misses / allowed)[rows], rcond=1e-14)[0]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from anytime_sbb.arrays import Sparse, Vector
-from anytime_sbb.model.costs import Cost, atoms_of
+from anytime_sbb.model.library_costs import Cost, atoms_of
 from anytime_sbb.model.objectives import (
     Function,
     Objective,

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint
 
-from anytime_sbb.arrays import Indices, Sparse, Vector
+from anytime_sbb.arrays import Sparse, Vector
 from anytime_sbb.model.checks import as_floats, as_matrix, as_vector
-from anytime_sbb.model.costs import Cost
 from anytime_sbb.model.errors import ModelError
+from anytime_sbb.model.library_costs import Cost
 from anytime_sbb.model.objectives import Function, Objective
 from anytime_sbb.tolerances import INFINITY
 
@@ -32,9 +32,6 @@ class Problem:
 
     The attributes hold copies: `row_lower ≤ matrix @ x ≤ row_upper` and `lower ≤ x ≤ upper`.
     """
-
-    _arcs: tuple[Indices, Indices] | None = None
-    """The tail and head of each variable, if the rows are the flow balances of a network."""
 
     def __init__(
         self,
@@ -104,6 +101,15 @@ class Problem:
     def __repr__(self) -> str:
         kind, rows = type(self.objective).__name__, self.matrix.shape[0]
         return f"<Problem: {self.sense} {kind}, {self.n} variables, {rows} rows>"
+
+
+def as_problem(problem: Any) -> Problem:
+    if not isinstance(problem, Problem):
+        raise ModelError(
+            f"expected a Problem, not {type(problem).__name__}; "
+            "use read() for a file, or minimize() for an objective and constraints"
+        )
+    return problem
 
 
 def name_of(problem: Problem, variable: int) -> str:

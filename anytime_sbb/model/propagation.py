@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Sparse, Vector, rows_of
-from anytime_sbb.kernels import kernel
 from anytime_sbb.tolerances import INFINITY, LAST_DIGITS, MARGIN, ROUNDING
+from heuristics.compiled.kernels import kernel
 
 _ROUNDS = 3
 _AGGREGATED_ROWS = (48, 20)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Sparse, Vector
-from anytime_sbb.kernels import inner, kernel
+from heuristics.compiled.kernels import inner, kernel
 
 _PASSES = 4
 

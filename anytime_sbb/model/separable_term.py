@@ -7,13 +7,14 @@ from functools import cache, partial
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Matrix, Vector
-from anytime_sbb.model import cost_table
-from anytime_sbb.model.costs import JUMP, Atom
+from anytime_sbb.model.atoms import far_slope
 from anytime_sbb.model.gateway import Gateway, not_concave
 from anytime_sbb.model.sampling import dents, grid, largest_finite
 from anytime_sbb.model.term import Term
 from anytime_sbb.rounding import sum_below
 from anytime_sbb.tolerances import DIFFERENCE_STEP, INFINITY, LAST_DIGITS, SNAP, STEEP_STEP
+from heuristics.compiled import cost_table
+from heuristics.compiled.cost_table import JUMP, Atom
 
 # The samples for concavity: in all, and the most for one function. Very many get three each.
 _PROBES = 40_000
@@ -144,7 +145,7 @@ class SeparableTerm(Term):
     def far_slope(self, j: int, start: float, direction: float) -> float:
         """The slope of cost j from `start` to infinity, in the direction ±1."""
         if j not in self._functions:
-            return cost_table.far_slope(self._atoms[j], direction)
+            return far_slope(self._atoms[j], direction)
         distance = INFINITY
         while not math.isfinite(far := self._call(j, start + direction * distance)):
             if distance < self._units[j]:
@@ -152,6 +153,13 @@ class SeparableTerm(Term):
             distance /= 100
         slope = (far - self._call(j, start)) / distance
         return -math.inf if distance < INFINITY and slope < 0 else slope
+
+    def last_slopes(self, upper: Vector) -> Vector:
+        """The slope of each cost at the upper end of its range, where a concave cost is flattest."""
+        slopes = self.slope(np.minimum(upper, INFINITY))
+        for j in np.flatnonzero(np.isinf(upper)).tolist():
+            slopes[j] = self.far_slope(j, self._lower[j], 1.0)
+        return slopes
 
     def recession(self, y: Vector, direction: Vector) -> tuple[float, float]:
         total = size = 0.0

@@ -8,14 +8,15 @@ import numpy as np
 
 from anytime_sbb.arrays import Indices, Matrix, Sparse, Vector
 from anytime_sbb.background.errands import rest
+from anytime_sbb.incidence import Network, recognize
 from anytime_sbb.meter import Meter
+from anytime_sbb.model.atoms import flaw, within
 from anytime_sbb.model.concavity import concave_form, is_plainly_concave
-from anytime_sbb.model.cost_table import flaw, within
-from anytime_sbb.model.costs import CONSTANT, LINEAR, Atom, Cost, atoms_of
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.feasibility import Feasibility
 from anytime_sbb.model.function_term import FunctionTerm
 from anytime_sbb.model.gateway import Gateway, not_concave
+from anytime_sbb.model.library_costs import Cost, atoms_of
 from anytime_sbb.model.objectives import (
     Function,
     Objective,
@@ -30,7 +31,8 @@ from anytime_sbb.model.scaling import find_units
 from anytime_sbb.model.separable_term import SeparableTerm
 from anytime_sbb.model.sum_term import SumTerm
 from anytime_sbb.model.term import Term
-from anytime_sbb.tolerances import DESCENT, MARGIN
+from anytime_sbb.tolerances import DESCENT, MARGIN, ROUNDING
+from heuristics.compiled.cost_table import CONSTANT, LINEAR, Atom
 
 
 class Model:
@@ -60,6 +62,10 @@ class Model:
         self.feasibility = Feasibility(self.matrix, self.lower, self.upper, self.units)
         self.term = self._build_term(problem.objective)
         self.variables = self.term.variables
+        self.network: Network | None = None
+        """The graph whose flow balances the rows are. A quadratic does better on a tableau."""
+        if not isinstance(self.term, QuadraticTerm):
+            self.network = recognize(self.matrix, self.lower, self.upper)
 
     def value(self, x: Vector) -> float:
         return self.term.value(x[self.variables]) + float(self.linear.dot(x)) + self.offset
@@ -80,13 +86,29 @@ class Model:
 
     @cached_property
     def ranges(self) -> tuple[Vector, Vector]:
-        """The variables' bounds, moved in wherever single rows imply clearly tighter ones."""
+        """The variables' bounds, moved in wherever single rows imply clearly tighter ones.
+
+        On a network whose costs never fall, they hold only the flows that go round no cycle in vain.
+        """
         (lower, upper), margin = self.bounds, MARGIN * self.units[: self.n]
         low, high = propagate(self.matrix, self.lower, self.upper)
+        if self.network is not None and isinstance(self.term, SeparableTerm):
+            high = np.minimum(high, self._acyclic_limits(self.network, self.term, high))
         return (
             np.where(low > lower + margin, np.minimum(low, upper), lower),
             np.where(high < upper - margin, np.maximum(high, lower), upper),
         )
+
+    def _acyclic_limits(self, network: Network, term: SeparableTerm, high: Vector) -> Vector:
+        """No path carries more than all the supply that the lower bounds leave."""
+        least, _, demand = network.limits(self.lower, self.upper)
+        moved = np.bincount(network.heads, least, len(demand))
+        moved -= np.bincount(network.tails, least, len(demand))
+        limits = least[: self.n] + np.maximum(demand - moved, 0).sum() * (1 + ROUNDING)
+        if (limits >= high).all():
+            return high
+        slopes = self.cost(term.last_slopes(high[self.variables]))
+        return limits if (slopes >= 0).all() else high
 
     def declines_along(self, x: Vector, ray: Vector) -> bool:
         """Whether the objective falls without limit from the feasible x along the ray."""

@@ -8,16 +8,18 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from anytime_sbb.arrays import Indices, Sparse, Vector
-from anytime_sbb.kernels import load_kernels
-from anytime_sbb.lp.network import NetworkPolytope
+from anytime_sbb.incidence import Network
+from anytime_sbb.lp.network.network_polytope import NetworkPolytope
 from anytime_sbb.lp.polytope import Region, Status
 from anytime_sbb.meter import Meter
-from anytime_sbb.model.cost_table import far_slope
-from anytime_sbb.model.costs import LINEAR, Cost, atoms_of
+from anytime_sbb.model.atoms import far_slope
 from anytime_sbb.model.gateway import Gateway
+from anytime_sbb.model.library_costs import Cost, atoms_of
 from anytime_sbb.model.objectives import Function
 from anytime_sbb.network.graph_data import GraphData
 from anytime_sbb.tolerances import INFINITY, STEEP_STEP
+from heuristics.compiled.cost_table import LINEAR
+from heuristics.compiled.kernels import load_kernels
 
 
 def incidence(data: GraphData) -> Sparse:
@@ -31,7 +33,8 @@ def solve_linear(data: GraphData, cost: Vector) -> tuple[Status, NetworkPolytope
     load_kernels()
     lower, upper = (np.concatenate([side, data.demand]) for side in (data.lower, data.upper))
     region = Region(incidence(data), lower, upper, np.ones(len(lower)))
-    polytope = NetworkPolytope(region, data.tails, data.heads, Meter())
+    network = Network(data.tails, data.heads, len(data.demand), np.ones(len(data.demand)))
+    polytope = NetworkPolytope(region, network, Meter())
     return polytope.minimize(cost).status, polytope
 
 

@@ -1,15 +1,12 @@
 """The incumbent and the bound over time."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from anytime_sbb.plot.figures import LITERAL_TEXT, label, new_axes
+from anytime_sbb.plot.figures import LITERAL_TEXT, Axes, label, new_axes
 from anytime_sbb.search.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # Points and bounds from this early a share of a run are often far off, and do not set the scale.
 _EARLY = 0.02

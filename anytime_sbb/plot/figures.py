@@ -10,7 +10,9 @@ from anytime_sbb.io.destination import FilePath, check_destination
 from anytime_sbb.model.errors import ModelError
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from matplotlib.axes import Axes as Axes
+else:
+    Axes = Any
 
 LITERAL_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Keywords for text from the user's data, in which a dollar sign is only a dollar sign."""

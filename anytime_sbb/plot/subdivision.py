@@ -1,24 +1,21 @@
 """How a method divides a problem of two variables."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from anytime_sbb.arrays import Matrix, Vector
-from anytime_sbb.methods.cones import VertexCone
-from anytime_sbb.methods.conical import ConicalBrancher
-from anytime_sbb.methods.rectangular import RectangularBrancher
-from anytime_sbb.methods.simplex import Simplex
-from anytime_sbb.methods.simplicial import SimplicialBrancher
+from anytime_sbb.methods.boxes.rectangular import RectangularBrancher
+from anytime_sbb.methods.conical.cones import VertexCone
+from anytime_sbb.methods.conical.phases import ConicalBrancher
+from anytime_sbb.methods.simplicial.brancher import SimplicialBrancher
+from anytime_sbb.methods.simplicial.simplex import Simplex
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.problem import Problem, name_of
-from anytime_sbb.plot.figures import LITERAL_TEXT, label, new_axes
+from anytime_sbb.plot.figures import LITERAL_TEXT, Axes, label, new_axes
 from anytime_sbb.search.nodes import Node
 from anytime_sbb.search.tree import Tree
 from anytime_sbb.solver import Solver
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _GRID = 60
 _FAR = 1e4  # In units; a side further out is drawn as if it were infinite.
@@ -89,10 +86,10 @@ def _record(solver: Solver, iterations: int) -> tuple[Tree, list[Node]]:
 def _outline(tree: Tree, node: Node, plane: Matrix) -> Matrix:
     brancher = tree.brancher
     if isinstance(brancher, SimplicialBrancher):
-        enclosure = brancher.enclosure
-        corners = Simplex.of(node, enclosure.values).vertices(np.arange(3))
+        outer = brancher.outer
+        corners = Simplex.of(node, outer.values).vertices(np.arange(3))
         outline = np.empty((3, 2))
-        outline[:, tree.run.model.variables] = [enclosure.point(corner) for corner in corners]
+        outline[:, tree.run.model.variables] = [outer.point(corner) for corner in corners]
         return outline
     if isinstance(brancher, RectangularBrancher):
         coordinates = brancher.first.coordinates

@@ -9,10 +9,10 @@ from time import perf_counter
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from anytime_sbb.kernels import load_kernels
-from anytime_sbb.meter import Meter, without_collection
+from anytime_sbb.meter import Meter
 from anytime_sbb.model.problem import Problem
 from anytime_sbb.model.standard_form import Model, is_slow_to_prepare
+from anytime_sbb.search import records
 from anytime_sbb.search.history import History, Record
 from anytime_sbb.search.interrupts import deferred_interrupts
 from anytime_sbb.search.observers import Observers
@@ -21,6 +21,7 @@ from anytime_sbb.search.result import STATUS_AND_MESSAGE, Result, Stop, StopReas
 from anytime_sbb.search.run import Run, Search
 from anytime_sbb.search.settings import Settings
 from anytime_sbb.search.state import State
+from heuristics.compiled.kernels import load_kernels, without_collection
 
 PATIENCE = 1000
 """With no limit and no way to a proof, a run ends after this many iterations without progress."""
@@ -105,37 +106,38 @@ class Driver:
         return self.seconds + (0.0 if self._began is None else perf_counter() - self._began)
 
     def state(self) -> State:
-        meter = self.meter
-        state = {
-            "nit": self.nit,
-            "seconds": self.elapsed(),
-            "counts": [meter.lps, meter.pivots, meter.evaluations],
-            "history": np.array(self.history.records, np.float64).reshape(-1, 4),
-            "verdict": None if self._verdict is None else str(self._verdict.reason),
-        }
-        if self.run is not None and self.run.x is not None:
-            state["run"] = self.run.state()
-            if self.search is not None:
-                state["search"] = self.search.state()
-        return state
+        meter, run, search = self.meter, self.run, self.search
+        has_point = run is not None and run.x is not None
+        return records.DRIVER.pack(
+            self.nit,
+            self.elapsed(),
+            [meter.lps, meter.pivots, meter.evaluations],
+            np.array(self.history.records, np.float64).reshape(-1, 4),
+            self._verdict and str(self._verdict.reason),
+            run.state() if run and has_point else None,
+            search.state() if search and has_point else None,
+        )
 
     def restore(self, state: State) -> None:
         meter = self.meter
+        self.nit, self.seconds, counts, history, verdict, best, search = records.DRIVER.unpack(
+            state
+        )
         with np.errstate(all="ignore"):
-            if "run" in state or state["verdict"] is not None:
+            if best is not None or verdict is not None:
                 self.run = run = Run(self.model, self.settings, meter)
-            if "run" in state:
-                run.restore(state["run"])
-            if "search" in state:
+            if best is not None:
+                run.restore(best)
+            if search is not None:
                 self.search = self.build(run)
-                self.search.restore(state["search"])
-        if state["verdict"] is not None:
-            self._verdict = Stop(StopReason(state["verdict"]))
-            run.bound = math.inf if self._verdict.reason == StopReason.INFEASIBLE else -math.inf
-        self.nit, self.seconds = state["nit"], state["seconds"]
-        meter.lps, meter.pivots, meter.evaluations = state["counts"]
-        rows = state["history"].tolist()
-        self.history.records = [Record(time, int(nit), *values) for time, nit, *values in rows]
+                self.search.restore(search)
+        if verdict is not None:
+            self._verdict = Stop(StopReason(verdict))
+            run.bound = math.inf if verdict == StopReason.INFEASIBLE else -math.inf
+        meter.lps, meter.pivots, meter.evaluations = counts
+        self.history.records = [
+            Record(time, int(nit), *rest) for time, nit, *rest in history.tolist()
+        ]
 
     def _iterate(self, last_iteration: float) -> None:
         run, search = self._prepare()

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from anytime_sbb.arrays import Flags, Indices, Matrix, Vector
-from anytime_sbb.lp.dense import DensePolytope, Hessian
+from anytime_sbb.lp.dense.dense_polytope import DensePolytope, Hessian
 from anytime_sbb.lp.polytope import Polytope, Solution, Status
 from anytime_sbb.model.quadratic_term import QuadraticTerm
 from anytime_sbb.search.run import Run
+from heuristics.local_search import Visit
 
 
 class RunLandscape:
@@ -23,7 +24,7 @@ class RunLandscape:
         self.values = model.values
         self.report = run.offer
         self.point = polytope.point
-        self.lowest = model.bounds[0]
+        self.lowest, self.highest = model.bounds[0], model.ranges[1]
         ranges = (model.upper - model.lower)[: model.n]
         self.sizes = np.minimum(model.units[: model.n], np.where(ranges > 0, ranges, np.inf))
         self._hessian = None
@@ -32,6 +33,12 @@ class RunLandscape:
             self._cost_at_zero = model.cost(linear)
             starts, columns = Q.indptr.astype(np.int64), Q.indices.astype(np.int64)
             self._hessian = Hessian(model.variables, starts, columns, Q.data)
+
+    @property
+    def best(self) -> Visit:
+        """The best point that has been reported, with its value in the sign of a minimization."""
+        assert self._run.x is not None
+        return Visit(self._run.x, self._run.value)
 
     def tick(self) -> None:
         self._run.meter.tick()

@@ -4,7 +4,6 @@ import heapq
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Protocol
 
 from anytime_sbb.arrays import Vector
 
@@ -48,26 +47,6 @@ class Node:
     @property
     def nbytes(self) -> int:
         return _OVERHEAD_BYTES + len(self.basis) + (0 if self.plan is None else self.plan.nbytes)
-
-
-class Frontier(Protocol):
-    """The open nodes."""
-
-    def push(self, nodes: list[Node]) -> None: ...
-
-    def peek(self, target: float) -> Node:
-        """The next node. Those with a bound above `target` come last."""
-
-    def pop(self) -> None:
-        """Remove the node that `peek` just gave."""
-
-    @property
-    def bound(self) -> float:
-        """The least bound of an open node."""
-
-    def __len__(self) -> int: ...
-
-    def __iter__(self) -> Iterator[Node]: ...
 
 
 class BestBound:
@@ -131,3 +110,7 @@ class DepthFirst:
 
     def __iter__(self) -> Iterator[Node]:
         return itertools.chain((node for _, node in reversed(self._stack)), self._postponed)
+
+
+Frontier = BestBound | DepthFirst
+"""The open nodes. `peek` gives the next, with those whose bound is above `target` last."""

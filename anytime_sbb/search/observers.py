@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from anytime_sbb.search.progress import open_progress
+from anytime_sbb.search.progress import Progress
 from anytime_sbb.search.result import Result
 from anytime_sbb.search.settings import Settings
 
@@ -17,7 +17,7 @@ class Observers:
         self, settings: Settings, snapshot: Callable[[], Result], now: float, deadline: float
     ) -> None:
         self._callback = settings.callback
-        self._display = open_progress() if settings.disp else None
+        self._display = Progress() if settings.disp else None
         self._snapshot = snapshot
         self._deadline = deadline
         self._callback_due = now + _CALLBACK_SECONDS

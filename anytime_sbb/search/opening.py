@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from anytime_sbb.arrays import Vector
-from anytime_sbb.lp.highs import HighsPolytope
+from anytime_sbb.lp.highs.highs_polytope import HighsPolytope
 from anytime_sbb.lp.polytope import Status
 from anytime_sbb.rounding import is_wide, sum_below
 from anytime_sbb.search.result import Stop, StopReason
 from anytime_sbb.search.run import Run
-from anytime_sbb.tolerances import PRIMAL, STEEP_STEP
+from anytime_sbb.tolerances import PRIMAL, SNAP
 
 
 def open_run(run: Run) -> None:
@@ -63,10 +63,14 @@ def _find_vertex(run: Run) -> None:
 def _nearly_feasible(run: Run) -> Vector | None:
     """A vertex of the region in which each row may be missed by a tiny share of its limit."""
     model, polytope = run.model, run.polytope
-    room = PRIMAL * (np.arange(len(model.lower)) >= model.n) * (model.problem._arcs is None)
-    lower, upper = (
-        np.nan_to_num(room * abs(side), posinf=0) for side in (model.lower, model.upper)
-    )
+    if model.network is not None:  # Its LP leaves only the shortfall unmet.
+        x, total = (
+            polytope.minimize(np.zeros(model.n)).x,
+            abs(model.network.limits(*polytope.limits)[2]),
+        )
+        return x if model.feasibility.excess(x).max() <= SNAP * total.sum() else None
+    room = PRIMAL * (np.arange(len(model.lower)) >= model.n)
+    lower, upper = (np.nan_to_num(room * abs(side), posinf=0) for side in polytope.limits)
     polytope.set_bounds(model.lower - lower, model.upper + upper)
     try:
         solution = polytope.minimize(np.zeros(model.n))
@@ -98,12 +102,7 @@ def _complete_bound(run: Run) -> None:
         low[j] = max(low[j], run.extreme(int(model.variables[j]), 1.0))
         if math.isinf(low[j]):
             return
-    steps = np.where(is_wide(high - low, units), units, np.maximum(high - low, STEEP_STEP * units))
-    row = np.zeros(model.n)
-    row[model.variables] = 1 / steps
-    depth = -sum_below(run.inspect(polytope.minimize(-row)).bound, low / steps)
-    if math.isfinite(depth):
-        lengths = max(depth, STEEP_STEP) * steps
+    if np.isfinite(lengths := run.edges_around(low, high)).all():
         _bound_by_plane(run, low, np.minimum(high, low + lengths), lengths, by_lp=True)
     polytope.load_basis(home)
 

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from typing import Any
 
 from anytime_sbb.search.result import Result
 
@@ -17,37 +18,28 @@ def describe(result: Result, seconds_left: float) -> str:
     return f"{line}  {max(seconds_left, 0):.1f}s left" if math.isfinite(seconds_left) else line
 
 
-class PlainProgress:
+class Progress:
     def __init__(self) -> None:
         self._next_line = -math.inf
+        self._live: Any = None
+        if sys.stderr is not None and sys.stderr.isatty():
+            from rich.console import Console
+            from rich.live import Live
+
+            console = Console(stderr=True, markup=False, highlight=False)
+            self._live = Live(
+                console=console, auto_refresh=False, redirect_stdout=sys.stdout.isatty()
+            )
+            self._live.start()
 
     def update(self, result: Result, seconds_left: float) -> None:
-        if result.time >= self._next_line:
+        if self._live is not None:
+            self._live.update(describe(result, seconds_left), refresh=True)
+        elif result.time >= self._next_line or result.stop_reason is not None:
             self._next_line = result.time + _SECONDS_BETWEEN_LINES
             print(describe(result, seconds_left), file=sys.stderr, flush=True)
 
     def close(self, result: Result) -> None:
-        print(describe(result, math.inf), file=sys.stderr, flush=True)
-
-
-class LiveProgress:
-    def __init__(self) -> None:
-        from rich.console import Console
-        from rich.live import Live
-        from rich.text import Text
-
-        self._text = Text
-        console = Console(stderr=True)
-        self._live = Live(console=console, auto_refresh=False, redirect_stdout=sys.stdout.isatty())
-        self._live.start()
-
-    def update(self, result: Result, seconds_left: float) -> None:
-        self._live.update(self._text(describe(result, seconds_left)), refresh=True)
-
-    def close(self, result: Result) -> None:
         self.update(result, math.inf)
-        self._live.stop()
-
-
-def open_progress() -> PlainProgress | LiveProgress:
-    return LiveProgress() if sys.stderr is not None and sys.stderr.isatty() else PlainProgress()
+        if self._live is not None:
+            self._live.stop()

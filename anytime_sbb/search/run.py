@@ -14,10 +14,13 @@ from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.gateway import not_concave, show
 from anytime_sbb.model.sampling import dips
 from anytime_sbb.model.standard_form import Model
+from anytime_sbb.rounding import is_wide, sum_below
+from anytime_sbb.search import records
 from anytime_sbb.search.result import Stop, StopReason
 from anytime_sbb.search.settings import Settings
 from anytime_sbb.search.state import State, Stateful
-from anytime_sbb.tolerances import DIP, LAST_DIGITS, MARGIN, ROUNDING
+from anytime_sbb.tolerances import DIP, LAST_DIGITS, MARGIN, ROUNDING, STEEP_STEP
+from heuristics.compiled.kernels import load_kernels
 
 # Nodes are closed a little inside the tolerance, so that rounding cannot leave the gap open.
 _CUTOFF_SHARE = 0.999
@@ -26,14 +29,7 @@ _WIDEST_ROUNDING = 1e-9
 _FAR = 1e6
 
 _BIT_GENERATORS = {
-    kind.__name__: kind
-    for kind in (
-        np.random.PCG64,
-        np.random.PCG64DXSM,
-        np.random.MT19937,
-        np.random.Philox,
-        np.random.SFC64,
-    )
+    name: getattr(np.random, name) for name in ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
 }
 
 
@@ -111,36 +107,31 @@ class Run:
 
     def new_polytope(self) -> Polytope:
         """The feasible set, with a basis of its own."""
-        arcs = self.model.problem._arcs
-        if arcs is None:
+        if self.model.network is None:
             return open_polytope(self.region, self.meter)
-        from anytime_sbb.lp.network import NetworkPolytope
+        from anytime_sbb.lp.network.network_polytope import NetworkPolytope
 
-        return NetworkPolytope(self.region, *arcs, self.meter)
+        load_kernels()  # A worker learns only here that it needs the network's.
+        return NetworkPolytope(self.region, self.model.network, self.meter)
 
     def state(self) -> State:
-        return {
-            "x": self.x,
-            "bound": self.bound,
-            "target": self.target,
-            "notes": self.notes,
-            "rng": self.rng.bit_generator.state,
-            "basis": self.polytope.basis(),
-            "bent": self.has_bent_rows,
-        }
+        rng, basis = self.rng.bit_generator.state, self.polytope.basis()
+        return records.RUN.pack(
+            self.x, self.bound, self.target, self.notes, rng, basis, self.has_bent_rows
+        )
 
     def restore(self, state: State) -> None:
-        if not state.get("bent"):
-            self.offer(state["x"])
+        x, bound, self.target, self.notes, rng, basis, has_bent_rows = records.RUN.unpack(state)
+        if not has_bent_rows:
+            self.offer(x)
         if self.x is None:
-            self.bend_rows_to(state["x"])
+            self.bend_rows_to(x)
         if self.x is None:
             raise ValueError("the incumbent is not feasible")
-        self.bound = min(state["bound"], self.value)
-        self.target, self.notes = state["target"], state["notes"]
-        self.rng = np.random.Generator(_BIT_GENERATORS[state["rng"]["bit_generator"]]())
-        self.rng.bit_generator.state = state["rng"]
-        self.polytope.load_basis(state["basis"])
+        self.bound = min(bound, self.value)
+        self.rng = np.random.Generator(_BIT_GENERATORS[rng["bit_generator"]]())
+        self.rng.bit_generator.state = rng
+        self.polytope.load_basis(basis)
 
     def note(self, sentence: str) -> None:
         """Add to the result's message."""
@@ -230,6 +221,18 @@ class Run:
             is_tighter = 2 * MARGIN * self.model.units[k] < sign * (found - given)
             self._extremes[k, sign] = found if is_tighter and math.isfinite(found) else given
         return self._extremes[k, sign]
+
+    def edges_around(self, lower: Vector, upper: Vector) -> Vector:
+        """The edges of a simplex that holds the nonlinear variables, from the corner `lower` of their
+        ranges. One LP finds its size, which is infinite for an unbounded region.
+        """
+        model, widths = self.model, upper - lower
+        units = model.units[model.variables]
+        steps = np.where(is_wide(widths, units), units, np.maximum(widths, STEEP_STEP * units))
+        row = np.zeros(model.n)
+        row[model.variables] = 1 / steps
+        depth = -sum_below(self.inspect(self.polytope.minimize(-row)).bound, lower / steps)
+        return steps * (max(depth, STEEP_STEP) if math.isfinite(depth) else math.inf)
 
     def inspect(self, solution: Solution) -> Solution:
         """Pass on an LP's solution, unless its ray shows the problem itself to be unbounded."""

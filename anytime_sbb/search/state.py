@@ -1,11 +1,13 @@
 """The state of a search as plain data, for checkpoints and for workers."""
 
 from collections.abc import Callable
+from operator import attrgetter
 from typing import Any, ClassVar
 
 import numpy as np
 
 from anytime_sbb.search.nodes import Node
+from anytime_sbb.search.records import NODES, Record
 
 State = dict[str, Any]
 """Nested dictionaries and lists of numbers, strings, None, arrays and `OpenNodes`."""
@@ -16,29 +18,26 @@ class OpenNodes(list[Node]):
 
 
 class Stateful:
-    """Saves the attributes named in `saved`; one that is `Stateful` itself is saved in turn.
+    """Saves the attributes named in `saved` under the keys of `record`, in their order.
 
-    The names, less a leading underscore, are keys of the checkpoint format.
+    An attribute that is `Stateful` itself is saved in turn.
     """
 
+    record: ClassVar[Record] = Record()
     saved: ClassVar[tuple[str, ...]] = ()
 
     def state(self) -> State:
-        present = [(name, getattr(self, name)) for name in self.saved if hasattr(self, name)]
-        return {
-            name.lstrip("_"): value.state() if isinstance(value, Stateful) else value
-            for name, value in present
-        }
+        parts = (attrgetter(name)(self) for name in self.saved)
+        return self.record.pack(*(p.state() if isinstance(p, Stateful) else p for p in parts))
 
     def restore(self, state: State) -> None:
         """Continue from a state. Call it on an object that has not yet worked."""
-        for name in self.saved:
-            if (key := name.lstrip("_")) in state:
-                part = getattr(self, name, None)
-                if isinstance(part, Stateful):
-                    part.restore(state[key])
-                else:
-                    setattr(self, name, state[key])
+        for name, value in zip(self.saved, self.record.unpack(state), strict=True):
+            path, _, last = name.rpartition(".")
+            if isinstance(part := attrgetter(name)(self), Stateful):
+                part.restore(value)
+            elif value is not None:
+                setattr(attrgetter(path)(self) if path else self, last, value)
 
 
 def map_values(state: Any, change: Callable[[Any], Any]) -> Any:
@@ -65,23 +64,22 @@ def pack_nodes(nodes: list[Node]) -> dict[str, Any]:
             listed.append(member)
     plans = [node.plan for node in listed if node.plan is not None]
     assert len(plans) == len(listed)
-    return {
-        "open": np.array([places[node] for node in nodes], np.int64),
-        "parents": np.array([places[node.parent] for node in listed], np.int64),
-        "slots": np.array([node.slot for node in listed], np.int64),
-        "bounds": np.array([node.bound for node in listed], np.float64),
-        "plan_ends": np.cumsum([len(plan) for plan in plans], dtype=np.int64),
-        "plans": np.concatenate([np.zeros(0), *plans]),
-        "basis_ends": np.cumsum([len(node.basis) for node in listed], dtype=np.int64),
-        "bases": np.frombuffer(b"".join(node.basis for node in listed), np.uint8),
-    }
+    return NODES.pack(
+        np.array([places[node] for node in nodes], np.int64),
+        np.array([places[node.parent] for node in listed], np.int64),
+        np.array([node.slot for node in listed], np.int64),
+        np.array([node.bound for node in listed], np.float64),
+        np.cumsum([len(plan) for plan in plans], dtype=np.int64),
+        np.concatenate([np.zeros(0), *plans]),
+        np.cumsum([len(node.basis) for node in listed], dtype=np.int64),
+        np.frombuffer(b"".join(node.basis for node in listed), np.uint8),
+    )
 
 
 def unpack_nodes(packed: dict[str, Any]) -> OpenNodes:
-    plans, bases = packed["plans"], packed["bases"].tobytes()
-    columns = (
-        packed[key].tolist() for key in ("parents", "slots", "bounds", "plan_ends", "basis_ends")
-    )
+    still_open, parents, slots, bounds, plan_ends, plans, basis_ends, bases = NODES.unpack(packed)
+    columns = (column.tolist() for column in (parents, slots, bounds, plan_ends, basis_ends))
+    bases = bases.tobytes()
     listed: list[Node] = []
     plan_start = basis_start = 0
     for parent, slot, bound, plan_end, basis_end in zip(*columns, strict=True):
@@ -89,4 +87,4 @@ def unpack_nodes(packed: dict[str, Any]) -> OpenNodes:
         node.plan, node.basis = plans[plan_start:plan_end].copy(), bases[basis_start:basis_end]
         plan_start, basis_start = plan_end, basis_end
         listed.append(node)
-    return OpenNodes(listed[place] for place in packed["open"].tolist())
+    return OpenNodes(listed[place] for place in still_open.tolist())

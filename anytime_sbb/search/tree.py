@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 
+from anytime_sbb.search import records
 from anytime_sbb.search.nodes import Frontier, Node
 from anytime_sbb.search.run import Run, Search
 from anytime_sbb.search.state import OpenNodes, State, Stateful
@@ -36,8 +37,6 @@ class Tree(Search):
     No stop can lose a region: a node stays in hand until all its children are in the frontier,
     and a closed node leaves its bound behind.
     """
-
-    saved = ("brancher", "started", "closed_bound")
 
     def __init__(self, run: Run, brancher: Brancher, frontier: Frontier) -> None:
         self.run = run
@@ -174,11 +173,13 @@ class Tree(Search):
         self.closed_bound, self._nbytes, self._born, self._in_hand = math.inf, 0, [], None
 
     def state(self) -> State:
-        return super().state() | {"nodes": self.open_nodes()}
+        brancher = self.brancher.state()
+        return records.TREE.pack(brancher, self.started, self.closed_bound, self.open_nodes())
 
     def restore(self, state: State) -> None:
-        super().restore(state)
-        self.admit(state["nodes"])
+        brancher, self.started, self.closed_bound, nodes = records.TREE.unpack(state)
+        self.brancher.restore(brancher)
+        self.admit(nodes)
 
     def shareable(self) -> list[tuple[Search, float]]:
         return [(self, 1.0)]

@@ -1,6 +1,6 @@
 """Chooses a method and its parameters for your problems and your budget, with Optuna."""
 
-from anytime_sbb.io.parameter_file import read_parameters, write_parameters
+from anytime_sbb.io.stored.parameter_file import read_parameters, write_parameters
 from anytime_sbb.tuning.front import Front, budget_front
 from anytime_sbb.tuning.tuner import Tuned, tune
 

@@ -13,7 +13,7 @@ from anytime_sbb.model.checks import as_number
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.fingerprint import fingerprint
 from anytime_sbb.model.objectives import Quadratic
-from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.problem import Problem, as_problem
 from anytime_sbb.search.result import Result, StopReason
 from anytime_sbb.tuning.runner import Runner, uninterrupted
 from anytime_sbb.tuning.scores import Reference
@@ -27,12 +27,7 @@ def as_problems(problems: Any) -> list[Problem]:
     listed = list(problems) if several else [problems]
     if not listed:
         raise ModelError("problems is empty: give at least one Problem")
-    for problem in listed:
-        if not isinstance(problem, Problem):
-            raise ModelError(
-                f"expected a Problem, not {type(problem).__name__}; use read() for a file"
-            )
-    return listed
+    return [as_problem(problem) for problem in listed]
 
 
 def as_seconds(time_limit: Any) -> float:

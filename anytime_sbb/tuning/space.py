@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 from optuna import Trial
 
-from anytime_sbb.methods.table import METHODS, Exact, SimplicialMs, configure
+from anytime_sbb.methods.method import Exact
+from anytime_sbb.methods.registry import METHODS, configure
+from anytime_sbb.methods.simplicial.options import SimplicialMs
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.problem import Problem
 

@@ -5,13 +5,13 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 from optuna import Study
 from optuna.trial import TrialState
 
 from anytime_sbb.model.checks import as_choice, as_count
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.problem import Problem
+from anytime_sbb.search.settings import Settings
 from anytime_sbb.tuning.problem_set import as_problems, as_seconds, find_references, identity
 from anytime_sbb.tuning.runner import Runner
 from anytime_sbb.tuning.scores import SCORES, Reference
@@ -74,7 +74,8 @@ def tune(
         for the time to the proof.
     disp: print a line for each trial on standard error.
     """
-    problems, time_limit, seed = as_problems(problems), as_seconds(time_limit), _as_seed(rng)
+    problems, time_limit = as_problems(problems), as_seconds(time_limit)
+    seed = int(Settings(rng=rng).rng.integers(2**63))
     as_count(n_trials, "n_trials", least=1)
     as_choice(score, "score", tuple(SCORES))
     if not isinstance(study_name, str | None):
@@ -97,13 +98,6 @@ def tune(
     finally:
         runner.close()
     return _outcome(study, space, interrupted=False)
-
-
-def _as_seed(rng: Any) -> int:
-    try:
-        return int(np.random.default_rng(rng).integers(2**63))
-    except (TypeError, ValueError) as error:
-        raise ModelError(f"rng must be a seed or a NumPy Generator: {error}") from None
 
 
 def _in_stored_order(

@@ -95,13 +95,14 @@ def draw_case(seed: int) -> Case:
         far = max(corners, key=lambda corner: (sum(map(abs, corner)), corner))
         options["x0"] = _floats(far) + draw.pick(0, 0, 1, 30) * draw.rng.normal(size=problem.n)
     rounding = _EPSILON * sizes
-    rounding[values.argmin()] += _sensitivity(objective, list(corners)[values.argmin()])
+    rounding[values.argmin()] += _sensitivity(objective, list(corners)[values.argmin()], problem)
     return Case(kind, problem, min(values - rounding), min(values + rounding), options)
 
 
-def _sensitivity(objective: _Objective, x: Point) -> float:
+def _sensitivity(objective: _Objective, x: Point, problem: sbb.Problem) -> float:
     """What it is worth that floats place a small amount only within the last digits of a large one."""
-    step, value = Fraction(2 * _EPSILON) * max(map(abs, x)), objective.judge(x)[0]
+    largest = (abs(problem.matrix) @ abs(_floats(x))).max(initial=0)
+    step, value = Fraction(_EPSILON * largest), objective.judge(x)[0]
     moved = ((*x[:j], at - step, *x[j + 1 :]) for j, at in enumerate(x) if abs(at) > step)
     return sum(abs(objective.judge(near)[0] - value) for near in moved)
 
@@ -128,7 +129,10 @@ def _region(draw: _Draw, *, signed: bool) -> tuple[list[list[Fraction]], list[Li
         upper.append(x if is_fixed else draw.no_limit if is_wide else x + draw.amount(0, 4))
     rows, limits = [], []
     for _ in range(draw.pick(1, 2, 2, 3)):
-        row = [draw.amount(-3, 3, 0.1) * draw.chance(0.85) for _ in range(n)]
+        # Millions times millions would leave a float no digit for the row's other terms.
+        row = [
+            draw.number(-3, 3) * min(draw.scale(0.1), 1000) * draw.chance(0.85) for _ in range(n)
+        ]
         level, below, above = _dot(row, inside), draw.amount(0, 6), draw.amount(0, 6)
         sides = [(level, level), (level - below, level + above), (-math.inf, level + above)]
         rows.append(row)
@@ -250,4 +254,10 @@ def _network(draw: _Draw) -> tuple[sbb.Problem, _Objective, set[Point]]:
     lower, upper, prices = zip(*(data["exact"] for *_, data in edges), strict=True)
     judge = _sum_of_costs([data["cost"] for *_, data in edges], prices, 1)
     corners = vertices(rows, [*lower, *demand[1:]], [*upper, *demand[1:]])
-    return sbb.network.flow_problem(G), _Objective(None, judge), corners
+    problem = sbb.network.flow_problem(G)
+    if draw.chance(0.3):  # As a matrix, with one row left out and others negated.
+        signs = np.array([draw.pick(1, -1) for _ in rows])
+        A, b = signs[:, None] * _floats(rows), signs * _floats(demand[1:])
+        bounds = Bounds(_floats(lower), _floats(upper))
+        problem = sbb.Problem(problem.objective, A_eq=A, b_eq=b, bounds=bounds)
+    return problem, _Objective(None, judge), corners

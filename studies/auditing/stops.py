@@ -126,6 +126,7 @@ def broken_promise(case: Case, result: sbb.Result, earlier: sbb.Result | None) -
         return "disorder: the value or the bound got worse"
     # A plain function's first bound takes calls of it, and one of an open range takes an LP.
     is_open = np.isinf(problem.upper).any() or case.kind not in ("quadratic", "separable")
-    if bound == -math.inf and (on_time or not is_open):
+    may_be_unbounded = case.kind == "network" and np.isinf(problem.upper).any()
+    if bound == -math.inf and (on_time or not is_open) and not may_be_unbounded:
         return f"no bound: {result.message}"
     return None

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
+from catalogue import seeds
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import anytime_sbb as sbb
 from anytime_sbb.lp.backends import open_polytope, suits_tableau
-from anytime_sbb.lp.dense import DensePolytope
-from anytime_sbb.lp.highs import HighsPolytope
+from anytime_sbb.lp.dense.dense_polytope import DensePolytope
+from anytime_sbb.lp.highs.highs_polytope import HighsPolytope
 from anytime_sbb.lp.polytope import Region, Status, pack_basis, unpack_basis
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.scaling import find_units
@@ -53,10 +54,11 @@ def reference(A, lower, upper, cost):
     return solved.fun if solved.status == 0 else -np.inf
 
 
-@pytest.mark.parametrize(("backend", "seeds"), [(DensePolytope, 150), (HighsPolytope, 30)])
-def test_warm_solves_agree_with_scipy_as_costs_bounds_and_bases_change(backend, seeds):
+@pytest.mark.parametrize("backend", [DensePolytope, HighsPolytope])
+@seeds(20, 150)
+def test_warm_solves_agree_with_scipy_as_costs_bounds_and_bases_change(seeds, backend):
     statuses = set()
-    for seed in range(seeds):
+    for seed in seeds:
         rng = np.random.default_rng(seed)
         m, n = rng.integers(1, 9, 2)
         A = rng.integers(-2, 3, (m, n)).astype(float)

@@ -1,17 +1,21 @@
+import functools
+
 import numpy as np
 import pytest
-from catalogue import each_exact_variant, each_method
+from catalogue import each_exact_variant, each_method, seeds
 from oracle import assert_promise, concave_instances, load_instance, random_case
 
 import anytime_sbb as sbb
 
-CASES = [random_case(seed) for seed in range(200)]
+case = functools.cache(random_case)
 
 
 @each_exact_variant
-def test_small_problems_are_proved_with_a_true_bound_at_every_stop(options):
+@seeds(20, 200)
+def test_small_problems_are_proved_with_a_true_bound_at_every_stop(seeds, options):
     proved = 0
-    for seed, (problem, optimum, size) in enumerate(CASES):
+    for seed in seeds:
+        problem, optimum, size = case(seed)
         solver = sbb.Solver(problem, **options)
         for iterations in (0, 1, 3, 10, 600):
             result = solver.run(max_iter=iterations)
@@ -21,18 +25,19 @@ def test_small_problems_are_proved_with_a_true_bound_at_every_stop(options):
                 error.add_note(f"seed {seed}")
                 raise
         proved += result.success
-    assert proved >= 0.95 * len(CASES)
+    assert proved >= 0.95 * len(seeds)
 
 
-def test_the_tangent_relaxation_alone_and_multistart_give_true_bounds():
+@seeds(40, 200)
+def test_the_tangent_relaxation_alone_and_multistart_give_true_bounds(seeds):
     for options in ({"method": "simplicial_bb", "two_phase": False}, {"method": "simplicial_ms"}):
         found = 0
-        for problem, optimum, size in CASES:
+        for problem, optimum, size in map(case, seeds):
             result = sbb.solve(problem, max_iter=20, **options)
             assert_promise(problem, result, optimum, size)
             assert np.isfinite(result.bound)
             found += abs(result.fun - optimum) <= 1e-6 * size
-        assert found >= 0.95 * len(CASES)
+        assert found >= 0.95 * len(seeds)
 
 
 @each_method

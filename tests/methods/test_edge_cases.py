@@ -8,7 +8,7 @@ from oracle import assert_promise
 
 import anytime_sbb as sbb
 from anytime_sbb import costs
-from anytime_sbb.methods.table import METHODS
+from anytime_sbb.methods.registry import METHODS
 
 ROOT = costs.Power(1, 0.5)
 

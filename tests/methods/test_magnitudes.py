@@ -5,10 +5,11 @@ import math
 import networkx as nx
 import numpy as np
 import pytest
+from catalogue import seeds
 
 import anytime_sbb as sbb
 from anytime_sbb import costs
-from anytime_sbb.methods.table import METHODS
+from anytime_sbb.methods.registry import METHODS
 from studies.audit import outcomes
 
 
@@ -124,8 +125,8 @@ def test_rows_that_contradict_each_other_in_the_last_digits_are_solved(tmp_path)
     assert sbb.minimize(BOWL, A_eq=[[1, 1]] * 2, b_eq=[4e6, 4000000.1]).status == 2
 
 
-@pytest.mark.parametrize("first", range(0, 40, 8))
-def test_a_slice_of_the_audit_finds_no_broken_promise(first):
-    found = [pair for seed in range(first, first + 8) for pair in outcomes(seed)]
+@seeds(24, 200)
+def test_a_slice_of_the_audit_finds_no_broken_promise(seeds):
+    found = [pair for seed in seeds for pair in outcomes(seed)]
     assert [(label, outcome.fault) for label, outcome in found if outcome.fault] == []
     assert sum(outcome.proved for _, outcome in found) > len(found) / 3

@@ -8,7 +8,7 @@ import pytest
 
 import anytime_sbb as sbb
 from anytime_sbb import costs
-from anytime_sbb.methods.table import METHODS
+from anytime_sbb.methods.registry import METHODS
 
 
 def determinant(a, b, c):

@@ -11,7 +11,6 @@ from catalogue import M, each_exact_method, each_method, hard_problem, on_the_cu
 from oracle import assert_promise
 
 import anytime_sbb as sbb
-from anytime_sbb.search.nodes import BestBound, Node
 
 HARD = hard_problem()
 
@@ -29,10 +28,11 @@ def failing_in_call(number, error):
 
 @each_exact_method
 @pytest.mark.parametrize("error", [KeyboardInterrupt, RuntimeError])
-def test_a_run_goes_on_after_an_exception_in_any_call(options, error):
+@pytest.mark.parametrize("count", [3, pytest.param(12, marks=pytest.mark.sweep)])
+def test_a_run_goes_on_after_an_exception_in_any_call(options, error, count):
     plain = on_the_cube(lambda x: x @ M @ x)
     calls = sbb.solve(plain, **options).nfev
-    for number in np.unique(np.geomspace(1, calls, 12).astype(int)):
+    for number in np.unique(np.geomspace(1, calls, count).astype(int)):
         solver = sbb.Solver(on_the_cube(failing_in_call(number, error)), **options)
         if error is KeyboardInterrupt:
             assert solver.run().stop_reason == "interrupted"
@@ -145,12 +145,6 @@ def test_the_memory_of_a_tree_does_not_grow_with_the_dimension():
     grown = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
     assert grown / 500 < 2000  # An iteration adds one open node: 200 MB for 100,000.
-
-
-def test_equal_bounds_are_taken_oldest_first():
-    frontier = BestBound()
-    frontier.push([Node(None, slot, bound) for slot, bound in enumerate([2.0, 1.0, 1.0])])
-    assert [node.slot for node in frontier] == [1, 2, 0]
 
 
 def test_a_result_pickles_and_prints_briefly(capsys):

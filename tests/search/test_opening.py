@@ -47,7 +47,7 @@ def test_points_are_searched_for_during_a_long_set_up(monkeypatch):
     B, A = rng.normal(size=(60, 60)), rng.uniform(size=(8, 60))
     problem = sbb.Problem(sbb.Quadratic(-B @ B.T), A, A.sum(axis=1) / 4, bounds=(0, 1))
     descent = sbb.solve(problem, "iterated_search", max_iter=0)
-    monkeypatch.setattr("anytime_sbb.methods.portfolio._SET_UP_SECONDS", 0.0)
+    monkeypatch.setattr("anytime_sbb.search.portfolio._SET_UP_SECONDS", 0.0)
 
     def stop_once_better(result):
         if result.fun < descent.fun:

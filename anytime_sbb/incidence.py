@@ -1,0 +1,95 @@
+"""Recognizes the flow balances of a graph in the rows of a problem."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from anytime_sbb.arrays import Indices, Sparse, Vector, rows_of
+
+
+class Network(NamedTuple):
+    """Row i, times signs[i], is node i's inflow less its outflow, and variable j the flow on arc j.
+
+    One more node, the hub, is the other end of each variable that is in a single row. Each of the
+    `ranged` rows has one more arc, to or from the hub, which carries `turns` times its activity.
+    """
+
+    tails: Indices
+    heads: Indices
+    nodes: int
+    signs: Vector
+    ranged: Indices = np.zeros(0, np.int64)
+    turns: Vector = np.zeros(0)
+    floors: Vector = np.zeros(0)
+    """The least flow on those arcs that the variables' bounds allow."""
+
+    def limits(self, lower: Vector, upper: Vector) -> tuple[Vector, Vector, Vector]:
+        """From the limits of the variables and rows, those of the arcs, and the nodes' demands."""
+        n = len(self.tails) - len(self.ranged)
+        ends = self.turns * lower[n + self.ranged], self.turns * upper[n + self.ranged]
+        demand = self.signs * lower[n:]
+        demand[self.ranged] = 0
+        most = np.maximum(*ends)
+        return (
+            np.append(lower[:n], np.clip(self.floors, np.minimum(*ends), most)),
+            np.append(upper[:n], most),
+            np.append(demand, -demand.sum())[: self.nodes],
+        )
+
+
+def may_be_network(matrix: Sparse) -> bool:
+    """A single row of ones is a network too, but gains nothing from being seen as one."""
+    n = matrix.shape[1]
+    return bool(n < matrix.nnz <= 2 * n and (abs(matrix.data) == 1).all())
+
+
+def recognize(matrix: Sparse, lower: Vector, upper: Vector) -> Network | None:
+    """The graph, if some of the rows can be negated so that no column has two entries of one sign."""
+    m, n = matrix.shape
+    counts = np.bincount(matrix.indices, minlength=n)
+    if not may_be_network(matrix) or counts.max() > 2 or not np.isfinite(lower[:n]).all():
+        return None
+    if (signs := _signs(matrix, counts)) is None:
+        return None
+    rows, columns = rows_of(matrix), matrix.indices
+    is_head = matrix.data * signs[rows] > 0
+    tails, heads = np.where(counts > 0, m, 0), np.where(counts > 0, m, 0)
+    tails[columns[~is_head]], heads[columns[is_head]] = rows[~is_head], rows[is_head]
+
+    ranged = np.flatnonzero(lower[n:] < upper[n:])
+    least, most = (
+        (np.bincount(heads, inward, m + 1) - np.bincount(tails, outward, m + 1))[ranged]
+        for inward, outward in ((lower[:n], upper[:n]), (upper[:n], lower[:n]))
+    )
+    sides = signs[ranged] * lower[n + ranged], signs[ranged] * upper[n + ranged]
+    least, most = np.fmax(least, np.minimum(*sides)), np.fmin(most, np.maximum(*sides))
+    is_supply = (most <= 0) | np.isinf(least)
+    floors = np.where(is_supply, -most, least)
+    if np.isinf(floors).any():
+        return None
+    return Network(
+        np.append(tails, np.where(is_supply, m, ranged)),
+        np.append(heads, np.where(is_supply, ranged, m)),
+        m + bool(len(ranged) or (counts == 1).any()),
+        signs,
+        ranged,
+        signs[ranged] * np.where(is_supply, -1, 1),
+        floors,
+    )
+
+
+def _signs(matrix: Sparse, counts: Indices) -> Vector | None:
+    """Each row stands twice in a graph, as given and negated. A column joins the two that agree."""
+    m = matrix.shape[0]
+    by_column = sparse.csc_array(matrix)
+    first = by_column.indptr[:-1][counts == 2]
+    is_alike = by_column.data[first] == by_column.data[first + 1]
+    if not is_alike.any():
+        return np.ones(m)
+    one, other = by_column.indices[first], by_column.indices[first + 1] + m * is_alike
+    ends = np.append(one, one + m), np.append(other, (other + m) % (2 * m))
+    graph = sparse.csr_array((np.ones(len(ends[0])), ends), (2 * m, 2 * m))
+    parts = csgraph.connected_components(graph, directed=False)[1]
+    return None if (parts[:m] == parts[m:]).any() else np.where(parts[:m] < parts[m:], 1.0, -1.0)

@@ -1,0 +1,1 @@
+"""Network files: tables and GraphML, and the table of flows."""

@@ -1,0 +1,1 @@
+"""What users keep between runs: checkpoints and parameter files. Each format has a version."""

@@ -1,0 +1,107 @@
+"""Checks a tableau's answers against the data, and proves bounds from its duals."""
+
+import math
+
+from anytime_sbb.lp.certificate import FORGIVEN, least_value
+from anytime_sbb.lp.dense.pivots import violation
+from anytime_sbb.lp.dense.tableau import ATTEMPTS, Tableau
+from anytime_sbb.tolerances import LAST_DIGITS, NEGLIGIBLE_ENTRY, PIVOT, WIDE
+from heuristics.compiled.kernels import inlined, inner
+
+
+@inner
+def prove(t: Tableau, cost_share: float, target: int, target_share: float) -> float:
+    """A lower bound on cost_share·(cost·z) + target_share·z[target] over the region."""
+    m, n = t.matrix.shape
+    residual, mass = t.residual, t.mass
+    for k in range(n + m):
+        residual[k] = cost_share * t.cost[k]
+    residual[target] += target_share
+    scale, r = 0.0, -1
+    for i, k in enumerate(t.basic):
+        scale = max(scale, abs(residual[k]))
+        if k == target:
+            r = i
+    for k in range(n + m):
+        mass[k] = abs(residual[k])
+    duals = t.spare_row
+    for j, k in enumerate(t.nonbasic):
+        rate = t.body[r, j] if r >= 0 else 1.0 if k == target else 0.0
+        duals[j] = cost_share * t.reduced[j] + target_share * rate
+    _price_rows(t, scale)
+    if _needs_refining(t, scale):  # What is left on the basic variables is priced once more.
+        for j, k in enumerate(t.nonbasic):
+            duals[j] = residual[k]
+        for i, k in enumerate(t.basic):
+            if residual[k] != 0:
+                for j in range(n):
+                    duals[j] += residual[k] * t.body[i, j]
+        _price_rows(t, scale)
+    # Only a twice rebuilt tableau may blame more than rounding on the problem's condition.
+    return least_value(residual, mass, scale, t.counts[ATTEMPTS] >= 2, t.value, t.lower, t.upper)
+
+
+@inner
+def _needs_refining(t: Tableau, scale: float) -> bool:
+    """Whether a residual that may be the tableau's error would be carried out to a wide limit."""
+    for k, slope in enumerate(t.residual):
+        if FORGIVEN * t.mass[k] < abs(slope) <= PIVOT * scale:  # noqa: SIM102
+            if abs(t.lower[k] if slope > 0 else t.upper[k]) > WIDE:
+                return True
+    return False
+
+
+@inner
+def _price_rows(t: Tableau, scale: float) -> None:
+    """Give each nonbasic row the multiplier in `spare_row`, and each basic row none."""
+    n = len(t.nonbasic)
+    least = NEGLIGIBLE_ENTRY * scale
+    for j, k in enumerate(t.nonbasic):
+        if k >= n:
+            _price_row(t, k, t.spare_row[j] if abs(t.spare_row[j]) > least else 0.0)
+    for k in t.basic:
+        if k >= n:
+            _price_row(t, k, 0.0)
+
+
+@inner
+def _price_row(t: Tableau, k: int, dual: float) -> None:
+    """Leave `dual` as the residual of row k, and move the rest of its cost onto the variables."""
+    residual, mass = t.residual, t.mass
+    moved = residual[k] - dual
+    residual[k] = dual
+    if moved != 0:
+        row = t.matrix[k - len(t.nonbasic)]
+        for j in range(len(row)):
+            term = moved * row[j]
+            residual[j] += term
+            mass[j] += abs(term)
+
+
+@inlined
+def proves_infeasible(t: Tableau, r: int) -> bool:
+    """Whether the data confirm that basic[r] cannot come back within its limits."""
+    k = t.basic[r]
+    sign, limit = (1.0, t.upper[k]) if violation(t, k) > 0 else (-1.0, -t.lower[k])
+    return prove(t, 0.0, k, sign) > limit + LAST_DIGITS * abs(limit)
+
+
+@inner
+def row_error(t: Tableau) -> float:
+    """The largest relative residual of the rows' equations at the current point."""
+    m, n = t.matrix.shape
+    count = 0
+    for j in range(n):
+        if t.value[j] != 0:
+            t.listed[count] = j
+            count += 1
+    worst = 0.0
+    for i in range(m):
+        total, size = 0.0, 1.0
+        for entry in range(count):
+            term = t.matrix[i, t.listed[entry]] * t.value[t.listed[entry]]
+            total += term
+            size += abs(term)
+        error = abs(total - t.value[n + i]) / size
+        worst = max(worst, error if not math.isnan(error) else math.inf)
+    return worst

@@ -1,0 +1,97 @@
+"""The dense simplex tableau.
+
+Variables are numbered 0 to n-1 and rows n to n+m-1, and all are measured in their units. Row i of
+the body says value[basic[i]] = Σ_j body[i, j]·value[nonbasic[j]].
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from anytime_sbb.arrays import Flags, Indices, Matrix, Vector
+from anytime_sbb.lp.polytope import Region
+from anytime_sbb.tolerances import (
+    ABSOLUTE,
+    FINEST,
+    PRIMAL,
+)
+from heuristics.compiled.arcs import AT_LOWER, BASIC
+
+# The entries of `Tableau.counts`.
+PHASE, PIVOTS, ALLOWANCE, AGE, STALL, WEIGHED, WITNESS, ATTEMPTS, DEADLINE = range(9)
+
+# The entries of `Tableau.numbers`.
+COST_SCALE, BOUND, LEEWAY = range(3)
+
+# Where a solve stands, so that it can pause at any pivot.
+REBUILD, EXCHANGE, START, DUAL_PHASE, PRIMAL_PHASE = range(5)
+
+_LINE = 8  # Numbers in a cache line.
+
+
+class Tableau(NamedTuple):
+    matrix: Matrix  # The scaled data, against which results are checked.
+    body: Matrix  # Padded with zero columns to whole cache lines, like the three rows below.
+    basic: Indices
+    nonbasic: Indices
+    side: Flags
+    wanted: Flags  # The basis that the EXCHANGE phase moves to.
+    units: Vector
+    tolerance: Vector  # How far each may pass its limits.
+    lower: Vector
+    upper: Vector
+    value: Vector
+    cost: Vector
+    residual: Vector  # The reduced costs as the last bound recomputed them from the data.
+    mass: Vector  # The size of the terms behind each residual.
+    reduced: Vector
+    weight: Vector  # The squared length of each edge.
+    spare_row: Vector
+    column: Vector
+    factors: Vector
+    listed: Indices
+    counts: Indices
+    numbers: Vector
+
+
+def slack_tableau(region: Region) -> Tableau:
+    m, n = region.matrix.shape
+    units = region.units
+    matrix = region.matrix.toarray()
+    matrix *= units[:n]
+    matrix /= units[n:, None]
+    width = -(-n // _LINE) * _LINE
+    side = np.repeat(np.array([AT_LOWER, BASIC], np.int8), [n, m])
+    return Tableau(
+        matrix=matrix,
+        body=_aligned_zeros(m, width),
+        basic=np.arange(n, n + m),
+        nonbasic=np.arange(n),
+        side=side,
+        wanted=side.copy(),
+        units=units,
+        tolerance=np.maximum(np.minimum(ABSOLUTE / units, PRIMAL), FINEST),
+        lower=region.lower / units,
+        upper=region.upper / units,
+        value=np.zeros(n + m),
+        cost=np.zeros(n + m),
+        residual=np.zeros(n + m),
+        mass=np.zeros(n + m),
+        reduced=_aligned_zeros(width),
+        weight=_aligned_zeros(width),
+        spare_row=_aligned_zeros(width),
+        column=np.zeros(m),
+        factors=np.zeros(m),
+        listed=np.zeros(n + m, np.int64),
+        counts=np.zeros(9, np.int64),
+        numbers=np.zeros(3),
+    )
+
+
+def _aligned_zeros(*shape: int) -> Any:
+    """Rows that start on a cache line are updated a third faster."""
+    size = math.prod(shape)
+    memory = np.zeros(size + _LINE)
+    start = -(memory.ctypes.data // memory.itemsize) % _LINE
+    return memory[start : start + size].reshape(shape)

@@ -1,0 +1,1 @@
+"""HiGHS, for large sparse LPs and for MILPs."""

@@ -1,0 +1,1 @@
+"""The network simplex method, for rows that are the flow balances of a graph."""

@@ -1,0 +1,234 @@
+"""Branch and bound on boxes, after Falk and Soland, with each box narrowed by the incumbent."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from anytime_sbb.arrays import Indices, Vector
+from anytime_sbb.lp.polytope import Polytope, Status, pack_basis, unpack_basis
+from anytime_sbb.methods.boxes.box import Box
+from anytime_sbb.methods.boxes.coordinates import ABOVE_ZERO
+from anytime_sbb.methods.boxes.first_box import FirstBox, open_beside
+from anytime_sbb.methods.method import Exact
+from anytime_sbb.methods.start import Start
+from anytime_sbb.model.errors import ModelError, NoBound
+from anytime_sbb.model.objectives import Quadratic, Separable
+from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.propagation import activity_range
+from anytime_sbb.rounding import sum_below
+from anytime_sbb.search import records
+from anytime_sbb.search.nodes import BestBound, Node
+from anytime_sbb.search.run import Search
+from anytime_sbb.search.tree import Brancher, Tree
+
+
+@dataclass
+class Rectangular(Exact):
+    def check(self, problem: Problem) -> None:
+        if not isinstance(problem.objective, Quadratic | Separable):
+            raise ModelError(
+                "rectangular needs a Quadratic or Separable objective; use auto or omega for this one"
+            )
+
+    def prover(self, start: Start) -> Search:
+        return box_tree(FirstBox(start))
+
+
+class Effort(NamedTuple):
+    """How hard a box is narrowed before it is divided."""
+
+    rounds: int
+    progress: float
+    """A round that closes less than this share of the node's gap moves on to the next step."""
+    steps: tuple[tuple[int, int], ...]
+    """For each step, how many of the worst coordinates climb, and with how many pivots a side."""
+
+
+_AT_ROOT = Effort(100, 0.02, ((0, 0), (10, 50), (10**9, 500)))
+_AT_NODES = Effort(6, 0.2, ((0, 0), (20, 30)))
+
+# If no chord explains this share of a node's gap, rounding does, and dividing cannot help.
+_LEAST_ERROR = 1e-9
+
+_BLIND_DEPTH = 8
+_SLACK = 1e-3
+_NODES_BETWEEN_SEARCHES = 50
+_WORK_PER_ROUND = 6e-5
+
+
+class RectangularBrancher(Brancher):
+    """Each cost lies above its chord on the box, so the LP over the chords is a bound. The range
+    whose chord is worst at the LP's solution is divided there. `records.BOXES` gives a node's plan.
+    """
+
+    record, saved = records.BOXES, ("first",)
+
+    def __init__(self, first: FirstBox, *, local_search: bool = True) -> None:
+        self._local_search = local_search
+        self.first = first
+        self._run = first.run
+        self._root_box: Box | None = None
+        self._evaluated = 0
+
+    @cached_property
+    def _polytope(self) -> Polytope:
+        return open_beside(self._run, self.first.coordinates)
+
+    @cached_property
+    def _implied(self) -> Box | None:
+        """The range of each coordinate that is a row, from the variables' own bounds."""
+        region, which = self.first.coordinates.region, self.first.coordinates.which
+        m, n = self._run.model.m, self._run.model.n
+        if (which < n).all():
+            return None
+        least, most = activity_range(region.matrix[m:], region.lower, region.upper)
+        free = np.full(len(which) - len(least), np.inf)
+        return Box(np.append(-free, least), np.append(free, most))
+
+    def root(self) -> Node:
+        self.first.prepare()
+        if self._root_box is None:  # Kept, so that a stop loses none of the root's many rounds.
+            self._root_box = Box(*map(np.copy, self.first.box))
+        return self._evaluate(self.first.box, self._root_box, None, 0)
+
+    def box_of(self, node: Node) -> Box:
+        """The node's box as it was born, before its own narrowing."""
+        box = Box(*map(np.copy, self.first.box))
+        for plan, slot in zip(*node.path(), strict=True):
+            _apply(box, plan, slot)
+        return box
+
+    def children(self, node: Node, first: int) -> Iterator[Node]:
+        assert node.plan is not None
+        box = self.box_of(node)
+        for slot in range(first, 2):
+            part = Box(*map(np.copy, box))
+            _apply(part, node.plan, slot)
+            polytope = self._polytope
+            if node.basis:
+                polytope.load_basis(unpack_basis(node.basis, polytope.n + polytope.m))
+            yield self._evaluate(part, Box(*map(np.copy, part)), node, slot)
+
+    def _evaluate(self, given: Box, box: Box, parent: Node | None, slot: int) -> Node:
+        """Solve and narrow `box`, in turns, for as long as that pays."""
+        run, polytope, coordinates = self._run, self._polytope, self.first.coordinates
+        node = Node(parent, slot, -math.inf)
+        effort, step = _AT_NODES if parent else _AT_ROOT, 0
+        which, region = coordinates.which, coordinates.region
+        lower, upper = region.lower.copy(), region.upper.copy()
+        self._evaluated += 1
+        for turn in range(effort.rounds):
+            slopes, intercepts = coordinates.chords(*box)
+            constant = sum_below(intercepts, coordinates.constant)
+            cost = coordinates.linear.copy()
+            cost[which] += slopes
+            lower[which], upper[which] = self._limits(box)
+            polytope.set_bounds(lower, upper)
+            solution = polytope.minimize(cost)
+            run.meter.work += _WORK_PER_ROUND
+            if run.inspect(solution).status == Status.INFEASIBLE:
+                node.bound = math.inf
+                return node
+            if solution.status != Status.OPTIMAL:
+                return self._split_blindly(node, given, box, intercepts)
+            earlier, node.bound = node.bound, max(node.bound, sum_below(solution.bound, constant))
+            if node.bound >= run.value:
+                return node
+            z = polytope.values()[which]
+            self._try_point(solution.x, search=not parent or (turn == 0 and self._is_search_due()))
+            if parent is None:
+                run.raise_bound(node.bound)
+            if node.bound >= run.cutoff or not len(which):
+                return node
+            errors = coordinates.costs(z) - slopes * z - intercepts
+            if turn > 0:
+                stalled = not node.bound - earlier >= effort.progress * (run.value - earlier)
+                step = step + 1 if stalled else min(step, 1)
+            if step == len(effort.steps) or turn == effort.rounds - 1 or math.isinf(node.bound):
+                break
+            pivots = _pivots(errors, *effort.steps[step])
+            ceiling = -sum_below(constant, -run.value)
+            _narrow(box, *polytope.limits_below(ceiling, solution.bound, which, pivots))
+        if cut := self._worst_chord(box, z, errors, run.value - node.bound):
+            node.plan, node.basis = _plan(given, box, *cut), pack_basis(polytope.basis())
+            return node
+        return self._split_blindly(node, given, box, intercepts)
+
+    def _worst_chord(
+        self, box: Box, z: Vector, errors: Vector, gap: float
+    ) -> tuple[int, tuple[float, float]] | None:
+        k = int(errors.argmax())
+        low, high = box.lower[k], box.upper[k]
+        at = z[k] if low < z[k] < high else (low + high) / 2
+        if low < at < high and errors[k] > _LEAST_ERROR * gap:
+            return k, self.first.coordinates.cut(k, low, high, at)
+        return None
+
+    def _limits(self, box: Box) -> Box:
+        """A side that the variables' bounds imply is moved out, or it would only add degeneracy."""
+        if self._implied is None:
+            return box
+        slack = _SLACK * (box.upper - box.lower)
+        return Box(
+            box.lower - slack * (box.lower <= self._implied.lower),
+            box.upper + slack * (box.upper >= self._implied.upper),
+        )
+
+    def _is_search_due(self) -> bool:
+        return self._evaluated % _NODES_BETWEEN_SEARCHES == 0
+
+    def _try_point(self, x: Vector, *, search: bool) -> None:
+        run = self._run
+        x[x == ABOVE_ZERO] = 0
+        before = run.value
+        run.offer(x)
+        if self._local_search and (search or run.value < before):
+            self.first.start.multistart.search_near(x)
+
+    def _split_blindly(self, node: Node, given: Box, box: Box, intercepts: Vector) -> Node:
+        """Without any bound, divide a range that has no chord, or for a while the widest one."""
+        lower, upper = box
+        if math.isfinite(node.bound) or not len(lower):
+            return node
+        k = int((upper - lower).argmax() if np.isfinite(intercepts).all() else intercepts.argmin())
+        if np.isinf(lower[k]) and np.isinf(upper[k]):
+            node.plan = _plan(given, box, k, (0.0, 0.0))
+        elif np.isinf(upper[k] - lower[k]):
+            self._run.note(str(NoBound.asks_for_bound(self._run.model.nonlinear_name(k))))
+        elif node.depth < _BLIND_DEPTH:
+            middle = (lower[k] + upper[k]) / 2
+            node.plan = _plan(given, box, k, (middle, middle))
+        return node
+
+
+def box_tree(first: FirstBox, *, local_search: bool = True) -> Tree:
+    return Tree(first.run, RectangularBrancher(first, local_search=local_search), BestBound())
+
+
+def _pivots(errors: Vector, count: int, each: int) -> Indices:
+    pivots = np.zeros(len(errors), np.int64)
+    if count:
+        worst = np.argsort(-errors)[:count]
+        pivots[worst[errors[worst] > 1e-3 * errors[worst[0]]]] = each
+    return pivots
+
+
+def _narrow(box: Box, lower: Vector, upper: Vector) -> None:
+    np.minimum(np.maximum(box.lower, lower), box.upper, out=box.lower)
+    np.maximum(np.minimum(box.upper, upper), box.lower, out=box.upper)
+
+
+def _plan(given: Box, box: Box, k: int, cut: tuple[float, float]) -> Vector:
+    changed = np.flatnonzero((box.lower != given.lower) | (box.upper != given.upper))
+    return np.concatenate(((k, *cut), changed, box.lower[changed], box.upper[changed]))
+
+
+def _apply(box: Box, plan: Vector, slot: int) -> None:
+    changed, lower, upper = plan[3:].reshape(3, -1)
+    places = changed.astype(np.int64)
+    box.lower[places], box.upper[places] = lower, upper
+    (box.lower if slot else box.upper)[int(plan[0])] = plan[1 + slot]

@@ -1,0 +1,98 @@
+"""Strengthens the MILP of a network by following each sink's flow separately.
+
+Any flow splits into cycles and paths that end at sinks. The paths to a sink put no more than its
+demand on an arc, so they must pay that share of a chord's fee, where the arc's capacity alone
+would ask next to nothing. This is the extended formulation of Croxton, Gendron and Magnanti.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from anytime_sbb.arrays import Indices, Vector
+from anytime_sbb.lp.highs.milp import Milp
+from anytime_sbb.lp.polytope import Region
+from anytime_sbb.methods.chords.chord_model import Chords, selection
+
+# Beyond these the root LP takes longer than the tree that it saves.
+_MOST_COLUMNS = 25_000
+_MOST_SINKS = 200
+
+
+def with_commodities(
+    milp: Milp, region: Region, chords: Chords, tails: Indices, heads: Indices
+) -> Milp:
+    """The MILP of `ChordModel` with more columns and rows, or unchanged where they would not pay."""
+    if len(np.unique(chords.owner)) == len(chords.owner):
+        return milp  # For fixed charges alone, HiGHS's own cuts do better.
+    demand = region.lower[len(tails) :]
+    by_sink = _follow_sinks(milp, region, chords, tails, heads, demand)
+    if by_sink is milp or (demand < 0).sum() < 2:
+        return by_sink
+    return _follow_sinks(by_sink, region, chords, heads, tails, -demand)  # Sources, seen backward.
+
+
+def _follow_sinks(
+    milp: Milp, region: Region, chords: Chords, tails: Indices, heads: Indices, demand: Vector
+) -> Milp:
+    m, n = region.matrix.shape
+    lower, units = region.lower[:n], region.units
+    sinks = np.flatnonzero(demand > 0)
+    if len(sinks) > _MOST_SINKS or not len(sinks) or (lower < 0).any():
+        return milp
+
+    # A lane is a chord, or a whole arc if it has no chord that starts from zero flow.
+    own = np.flatnonzero(lower[chords.owner] == 0)
+    whole = np.setdiff1d(np.arange(n), chords.owner[own])
+    arc_of, column_of = np.append(chords.owner[own], whole), np.append(n + own, whole)
+    backward = sparse.csr_array((np.ones(n), (heads, tails)), (m, m))
+    reaches = np.isfinite(csgraph.shortest_path(backward, "D", unweighted=True, indices=sinks))
+    sink, lane = np.nonzero(reaches[:, heads[arc_of]] & (tails[arc_of] != sinks[:, None]))
+    arc, amount, count = arc_of[lane], demand[sinks[sink]], len(lane)
+    tight = np.flatnonzero(lane < len(own))
+    tight = tight[amount[tight] < chords.right[own[lane[tight]]]]
+    if count > _MOST_COLUMNS or not len(tight):
+        return milp
+
+    # The new columns are the share of a sink's demand on a lane.
+    old, new = milp.matrix.shape[1], np.arange(count)
+    balance = sparse.csr_array(
+        (
+            np.repeat([1.0, -1.0], count),
+            (np.tile(sink * m, 2) + np.append(heads[arc], tails[arc]), np.tile(new, 2)),
+        ),
+        (len(sinks) * m, count),
+    )
+    used = np.flatnonzero(np.diff(balance.indptr))
+    arrives = 1.0 * (used % m == sinks[used // m])
+    may_leave = np.where(demand[used % m] < 0, -np.inf, arrives)
+    lanes = np.arange(len(arc_of))
+    loads = sparse.csr_array((amount / units[arc], (lane, new)), (len(lanes), count))
+    choices = n + len(chords.owner) + own[lane[tight]]
+    rows = np.arange(len(tight))
+    blocks = [
+        [milp.matrix, None],
+        [None, balance[used]],
+        [-selection(lanes, column_of, (len(lanes), old)), loads],
+        [-selection(rows, choices, (len(rows), old)), selection(rows, tight, (len(rows), count))],
+    ]
+    limits = len(lanes) + len(rows)
+    return Milp(
+        sparse.bmat(blocks, format="csr"),
+        np.concatenate(
+            [
+                milp.lower[:old],
+                np.zeros(count),
+                milp.lower[old:],
+                may_leave,
+                np.full(limits, -np.inf),
+            ]
+        ),
+        np.concatenate(
+            [milp.upper[:old], np.ones(count), milp.upper[old:], arrives, np.zeros(limits)]
+        ),
+        np.append(milp.cost, np.zeros(count)),
+        np.append(milp.integers, np.zeros(count, np.int8)),
+        milp.start,
+        is_tight=True,
+    )

@@ -1,0 +1,57 @@
+"""`heuristics.annealing` as a search, and the landscape of a network that it runs on."""
+
+import copy
+import math
+from functools import cached_property
+
+from anytime_sbb.arrays import Flags
+from anytime_sbb.lp.network.network_polytope import NetworkPolytope
+from anytime_sbb.methods.flows.arc_costs import tabulate
+from anytime_sbb.search import records
+from anytime_sbb.search.landscape import RunLandscape
+from anytime_sbb.search.run import Run, Search
+from heuristics.annealing import Annealing
+from heuristics.compiled.arcs import SpanningTree
+from heuristics.compiled.cost_table import CostTable
+
+
+class RunFlowLandscape(RunLandscape):
+    """A `heuristics.protocols.FlowLandscape`, with a polytope of its own."""
+
+    _polytope: NetworkPolytope
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(run, run.new_polytope())
+        self._polytope.load_basis(run.polytope.basis())
+
+    @cached_property
+    def arc_costs(self) -> CostTable:
+        return tabulate(self._run.model)
+
+    def spanning_tree(self) -> SpanningTree:
+        arcs, tree, rounding = self._polytope.arcs, self._polytope.tree, self._polytope.rounding
+        return SpanningTree(copy.deepcopy(arcs), tree.parent.copy(), tree.arc.copy(), rounding)
+
+    def stand_on(self, sides: Flags) -> None:
+        self._polytope.load_sides(sides)
+
+    def spend(self, seconds: float) -> None:
+        self._run.meter.work += seconds
+
+    def seconds_left(self) -> float:
+        return self._run.seconds_left() if self._run.by_clock else math.inf
+
+
+class FlowSearch(Search):
+    record, saved = records.ANNEALING, ("annealing.scaling_steps", "annealing.sweeps")
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self.annealing = Annealing(RunFlowLandscape(run), run.rng)
+
+    def shareable(self) -> list[tuple[Search, float]]:
+        return [(self, 1.0)]
+
+    def step(self) -> None:
+        assert self._run.x is not None
+        self.annealing.step(self._run.x)

@@ -1,0 +1,52 @@
+"""A method is a dataclass of its options, which checks them and builds the search."""
+
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from anytime_sbb.methods.start import Start
+from anytime_sbb.model.checks import as_choice, as_count
+from anytime_sbb.model.problem import Problem
+from anytime_sbb.search.run import Run, Search
+
+
+def option(default: Any, check: Callable[..., Any], **limits: Any) -> Any:
+    """A field that is checked by check(value, name, **limits), unless it is at its default."""
+    return dataclasses.field(default=default, metadata={"check": partial(check, **limits)})
+
+
+def choice(*choices: Any) -> Any:
+    """A field with these values, of which the first is the default."""
+    return option(choices[0], as_choice, choices=choices)
+
+
+@dataclass
+class Method:
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            if (value := getattr(self, field.name)) is not field.default and field.metadata:
+                field.metadata["check"](value, field.name)
+
+    def check(self, problem: Problem) -> None:
+        """Raise `ModelError` if the method does not take this kind of problem."""
+
+    def build(self, run: Run) -> Search:
+        raise NotImplementedError
+
+    @property
+    def max_iter(self) -> int | None:
+        return None
+
+
+@dataclass
+class Exact(Method):
+    """A method that ends in a proof. The registry puts K iterations of `simplicial_bb` before it,
+    and random starts after it if it turns out that no bound can be had.
+    """
+
+    K: int = option(0, as_count)
+
+    def prover(self, start: Start) -> Search:
+        raise NotImplementedError

@@ -1,0 +1,80 @@
+"""The methods by name, and how a method's options become a search."""
+
+import dataclasses
+import importlib
+from typing import Any
+
+from anytime_sbb.incidence import may_be_network
+from anytime_sbb.methods.automatic import Auto
+from anytime_sbb.methods.boxes.rectangular import Rectangular
+from anytime_sbb.methods.chords.piecewise import PiecewiseChords
+from anytime_sbb.methods.conical.phases import Conical
+from anytime_sbb.methods.method import Exact, Method
+from anytime_sbb.methods.simplicial import options as simplicial
+from anytime_sbb.methods.simplicial.first_simplex import FirstSimplex
+from anytime_sbb.methods.simplicial.random_starts import RandomStarts
+from anytime_sbb.methods.start import Start
+from anytime_sbb.model.errors import ModelError
+from anytime_sbb.model.objectives import Quadratic
+from anytime_sbb.model.problem import Problem
+from anytime_sbb.search.run import Run, Search
+from anytime_sbb.search.settings import Settings
+from anytime_sbb.search.stages import Stages
+
+METHODS: dict[str, type[Method]] = {
+    "auto": Auto,
+    "simplicial_bb": simplicial.SimplicialBb,
+    "simplicial_ms": simplicial.SimplicialMs,
+    "textbook_bb": simplicial.TextbookBb,
+    "omega": simplicial.Omega,
+    "omega_ksection": simplicial.OmegaKSection,
+    "extended_omega": simplicial.ExtendedOmega,
+    "conical": Conical,
+    "rectangular": Rectangular,
+    "piecewise": PiecewiseChords,
+    "iterated_search": simplicial.Iterated,
+}
+
+
+def build_search(method: Method, run: Run) -> Search:
+    if not isinstance(method, Exact):
+        return method.build(run)
+    outer = FirstSimplex(Start(run))
+    prover = (
+        method.search(outer)
+        if isinstance(method, simplicial.OnFirstSimplex)
+        else method.prover(outer.start)
+    )
+    search = Stages(run, prover, RandomStarts(outer), until="no bound")
+    if method.K == 0:
+        return search
+    return Stages(run, simplicial.SimplicialBb().on(outer), search, until=method.K)
+
+
+def declare_kernels(problem: Problem | None) -> None:
+    """Import the network code if it may be needed, so that it is compiled before the clock starts."""
+    is_quadratic = problem is not None and isinstance(problem.objective, Quadratic)
+    if problem is None or (not is_quadratic and may_be_network(problem.matrix)):
+        importlib.import_module("anytime_sbb.methods.flows.flow_search")
+
+
+def configure(name: str, options: dict[str, Any]) -> tuple[Method, Settings]:
+    """Divide the user's options into the method's own and the common ones, and check both."""
+    if not isinstance(name, str) or name not in METHODS:
+        raise ModelError(f"unknown method {name!r}; the methods are {', '.join(METHODS)}")
+    own = [field.name for field in dataclasses.fields(METHODS[name])]
+    common = [field.name for field in dataclasses.fields(Settings)]
+    for option in options:
+        if option not in own + common:
+            raise ModelError(
+                f"unknown option {option!r} for method {name!r}; "
+                f"its own options are {', '.join(own) or 'none'}, "
+                f"and the common ones are {', '.join(common)}"
+            )
+    method = METHODS[name](**{key: options[key] for key in own if key in options})
+    settings = Settings(**{key: options[key] for key in common if key in options})
+    if method.max_iter is not None:
+        if settings.max_iter not in (None, method.max_iter):
+            raise ModelError(f"K is the max_iter of {name}: give only one of the two")
+        settings.max_iter = method.max_iter
+    return method, settings

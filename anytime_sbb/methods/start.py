@@ -1,0 +1,38 @@
+"""What every method starts from: the working region and one local search."""
+
+import numpy as np
+
+from anytime_sbb.arrays import Vector
+from anytime_sbb.lp.backends import open_polytope, with_rows
+from anytime_sbb.search import records
+from anytime_sbb.search.landscape import RunLandscape
+from anytime_sbb.search.run import Run
+from anytime_sbb.search.state import Stateful
+from heuristics.multistart import Multistart
+
+
+class Start(Stateful):
+    """`region` is the part of the feasible set that is searched, and `polytope` stands on it."""
+
+    record, saved = records.START, ("has_searched",)
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.region, self.polytope = run, run.region, run.polytope
+        self.multistart = Multistart(RunLandscape(run, run.polytope))
+        self.has_searched = False
+
+    def search_first(self) -> None:
+        """One local search, so that a good point exists before the set-up of any bound."""
+        run = self.run
+        if not self.has_searched:
+            if run.settings.x0 is None:
+                self.multistart.search_from(self.polytope.point())
+            else:
+                self.multistart.search_near(np.maximum(run.settings.x0, run.model.bounds[0]))
+            self.has_searched = True
+
+    def restrict(self, row: Vector, limit: float) -> None:
+        """Search only where row·x ≤ limit. The caller knows that this part holds an optimum."""
+        region = with_rows(self.run.region, row[None], np.array([-np.inf]), np.array([limit]))
+        self.region, self.polytope = region, open_polytope(region, self.run.meter)
+        self.multistart = Multistart(RunLandscape(self.run, self.polytope))

@@ -1,0 +1,174 @@
+"""Draws a flow on its network."""
+
+from collections import Counter
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from anytime_sbb.arrays import Indices, Vector
+from anytime_sbb.model.errors import ModelError
+from anytime_sbb.plot.figures import LITERAL_TEXT, Axes, label, new_axes, require_matplotlib
+from anytime_sbb.search.result import Result
+
+_FLOW_COLOUR, _UNUSED_COLOUR = "#3f7fb5", "#d4d4d4"
+_ARROW_COLOUR = "#17405f"
+_MOST_LABELS = 60
+_NEGLIGIBLE = 1e-9  # Of the largest flow.
+_BEND = 0.12  # Between parallel arcs, as a share of their length.
+_ALONG = np.linspace(0, 1, 13)
+_MIDDLE = len(_ALONG) // 2
+
+
+class _Arcs(NamedTuple):
+    """Each points the way that its flow runs, so no amount is negative."""
+
+    tails: Indices
+    heads: Indices
+    amounts: Vector
+
+
+def flow(
+    G: Any, result: Result, pos: Mapping[Hashable, Any] | None = None, ax: "Axes | None" = None
+) -> "Axes":
+    """Draw the flow that `min_concave_cost_flow` found in G, and return the Axes.
+
+    An arc's width grows with its flow, an arrowhead gives the direction, and unused arcs are faint.
+    Supplies are squares and demands are discs. Up to 60 nodes and used arcs get labels.
+
+    A node lies at `pos[node]`, else at its attribute `pos`, else at its attributes `x` and `y`.
+    The others are laid out. Save the picture with `ax.figure.savefig(path)`; `pyplot.show()` shows
+    it if pyplot was imported before this call.
+    """
+    require_matplotlib()
+    from anytime_sbb.plot.positions import node_positions
+
+    arcs, points = _arcs(G, result), node_positions(G, pos)
+    ax = new_axes() if ax is None else ax
+    # Marks shrink as the nodes crowd together.
+    scale = float(np.clip(6 / np.sqrt(max(len(points), 1)), 0.15, 1))
+    curves = _curves(arcs, points)
+    _draw_unused(ax, curves[arcs.amounts == 0], scale)
+    _draw_used(ax, curves[arcs.amounts > 0], arcs.amounts[arcs.amounts > 0], scale)
+    _draw_nodes(ax, points, arcs, scale)
+    if len(points) <= _MOST_LABELS:
+        for node, point in zip(G, points, strict=True):
+            _write(ax, label(node), point, rise=9, fontsize=9)
+    _finish(ax, result)
+    return ax
+
+
+def _arcs(G: Any, result: Result) -> _Arcs:
+    flows = result.get("flow")
+    if flows is None:
+        raise ModelError("the result has no flow to draw")
+    try:
+        if G.is_multigraph():
+            amounts = np.array([flows[u][v][key] for u, v, key in G.edges], float)
+        else:
+            amounts = np.array([flows[u][v] for u, v in G.edges], float)
+    except (KeyError, TypeError):
+        raise ModelError("the result's flow is not one of this graph") from None
+    index = {node: i for i, node in enumerate(G)}
+    ends = np.array([(index[u], index[v]) for u, v in G.edges()], np.int64).reshape(-1, 2)
+    amounts[abs(amounts) <= _NEGLIGIBLE * abs(amounts).max(initial=0)] = 0
+    ends[amounts < 0] = ends[amounts < 0, ::-1]
+    return _Arcs(ends[:, 0], ends[:, 1], abs(amounts))
+
+
+def _curves(arcs: _Arcs, points: np.ndarray) -> np.ndarray:
+    """The points along each arc, of shape (arcs, steps, 2). Arcs between two nodes fan out."""
+    places = points[:, 0] + 1j * points[:, 1]
+    starts, ends = places[arcs.tails, None], places[arcs.heads, None]
+    ranks = _ranks(arcs)[:, None]
+    sides = np.where(arcs.tails < arcs.heads, 1, -1)[:, None] * (-1) ** ranks
+    bulges = _BEND * sides * np.sqrt((ranks + 1) // 2) * 4 * _ALONG * (1 - _ALONG)
+    curves = starts + (ends - starts) * (_ALONG + 1j * bulges)
+    if (is_loop := arcs.tails == arcs.heads).any():
+        radii = 0.03 * (np.ptp(points, axis=0).max() or 1.0) * np.sqrt(ranks[is_loop] + 1)
+        curves[is_loop] += radii * (1 - np.exp(2j * np.pi * _ALONG))
+    return np.stack([curves.real, curves.imag], axis=-1)
+
+
+def _ranks(arcs: _Arcs) -> Indices:
+    """For each arc, how many between the same nodes come before it, by falling flow."""
+    pairs = [frozenset(ends) for ends in zip(arcs.tails.tolist(), arcs.heads.tolist(), strict=True)]
+    seen: Counter[frozenset[int]] = Counter()
+    ranks = np.zeros(len(pairs), np.int64)
+    for j in np.argsort(-arcs.amounts, kind="stable").tolist():
+        ranks[j] = seen[pairs[j]]
+        seen[pairs[j]] += 1
+    return ranks
+
+
+def _draw_unused(ax: "Axes", curves: np.ndarray, scale: float) -> None:
+    from matplotlib.collections import LineCollection
+
+    if len(curves):
+        lines = LineCollection(list(curves), colors=_UNUSED_COLOUR, linewidths=0.9 * scale)
+        lines.set(label="unused arc", zorder=1)
+        ax.add_collection(lines)
+
+
+def _draw_used(ax: "Axes", curves: np.ndarray, amounts: Vector, scale: float) -> None:
+    from matplotlib.collections import LineCollection
+
+    if not len(curves):
+        return
+    widths = 1.2 * scale + 7 * np.sqrt(scale) * amounts / amounts.max()
+    lines = LineCollection(list(curves), colors=_FLOW_COLOUR, linewidths=widths, capstyle="round")
+    lines.set(label=f"flow (widest: {amounts.max():.4g})", zorder=2)
+    ax.add_collection(lines)
+    _draw_arrowheads(ax, curves, 7 * scale + 1.5 * widths)
+    if len(curves) <= _MOST_LABELS:
+        for curve, amount in zip(curves, amounts, strict=True):
+            _write(ax, f"{amount:.4g}", curve[_MIDDLE], rise=8, fontsize=8, color=_ARROW_COLOUR)
+
+
+def _draw_arrowheads(ax: "Axes", curves: np.ndarray, sizes: Vector) -> None:
+    """One quiver for all, since a patch for each arc takes minutes on a large network."""
+    steps = curves[:, _MIDDLE + 1] - curves[:, _MIDDLE - 1]
+    lengths = np.hypot(*steps.T)
+    shown = lengths > 0
+    if not shown.any():
+        return
+    vectors = steps[shown] * (sizes[shown] / lengths[shown])[:, None]
+    # An arrow shorter than its head is drawn as the head alone, scaled down to that length.
+    head: dict[str, Any] = {"width": 0.1, "headwidth": 4, "headlength": 5, "headaxislength": 4.5}
+    size: dict[str, Any] = {"units": "inches", "scale_units": "inches", "scale": 72, "minlength": 0}
+    style: dict[str, Any] = {"angles": "xy", "pivot": "mid", "color": _ARROW_COLOUR, "zorder": 4}
+    ax.quiver(*curves[shown, _MIDDLE].T, *vectors.T, **head, **size, **style)
+
+
+def _draw_nodes(ax: "Axes", points: np.ndarray, arcs: _Arcs, scale: float) -> None:
+    # The flow gives the demands, under whatever attribute the graph holds them.
+    inflow, outflow = (
+        np.bincount(end, arcs.amounts, len(points)) for end in (arcs.heads, arcs.tails)
+    )
+    demand = np.where(np.isclose(inflow, outflow, rtol=1e-6, atol=0), 0, inflow - outflow)
+    kinds = [
+        ("supply", demand < 0, "s", "#009e73", 130 * scale, 5),
+        ("demand", demand > 0, "o", "#e69f00", 110 * scale**2, 3),
+        ("junction", demand == 0, "o", "#6b6b6b", 35 * scale**2, 3),
+    ]
+    for name, chosen, marker, colour, area, layer in kinds:
+        if chosen.any():
+            x, y = points[chosen].T
+            ax.scatter(x, y, area, colour, marker=marker, linewidths=0, label=name, zorder=layer)
+
+
+def _write(ax: "Axes", text: str, point: np.ndarray, rise: float, **style: Any) -> None:
+    backing = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.75, "linewidth": 0}
+    style |= {"ha": "center", "va": "bottom", "bbox": backing, "zorder": 6, **LITERAL_TEXT}
+    ax.annotate(text, (point[0], point[1]), (0, rise), textcoords="offset points", **style)
+
+
+def _finish(ax: "Axes", result: Result) -> None:
+    if result.get("fun") is not None:
+        ax.set_title(f"cost {result.fun:.7g}, bound {result.bound:.7g} ({result.stop_reason})")
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.margins(0.08)
+    ax.autoscale_view()
+    ax.set_axis_off()
+    if ax.collections:
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=5, frameon=False, fontsize=9)

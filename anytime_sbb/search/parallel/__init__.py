@@ -1,0 +1,1 @@
+"""Shares one search among workers."""

@@ -1,0 +1,169 @@
+"""Several searches that share one budget and one incumbent."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from time import perf_counter
+
+from anytime_sbb.model.errors import NoBound
+from anytime_sbb.search import records
+from anytime_sbb.search.run import Run, Search
+from anytime_sbb.search.state import State, Stateful
+
+# A member's share fades once it has spent this many times what its last success took.
+_PATIENCE_FACTOR = 3.0
+_LEAST_SHARE = 0.03
+
+# No iteration is cheaper than this, whatever the counts say.
+_LEAST_WORK = 5e-5
+
+# A set-up has the processor to itself for this long, plus the time of so many local searches.
+# Under a time limit it is at most a tenth of what is left.
+_SET_UP_SECONDS = 1.0
+_SET_UP_SEARCHES = 10
+
+
+@dataclass
+class Member(Stateful):
+    record = records.MEMBER
+    saved = ("search", "turn", "spent", "last_success", "has_run", "retired")
+
+    name: str
+    search: Search
+    share: float
+    turn: float = 0.0
+    """The member with the least turn goes next. A first turn above zero delays it."""
+    patience: float = 0.3
+    """The seconds that it may spend at its full share without any success."""
+    spent: float = 0.0
+    last_success: float = 0.0
+    has_run: bool = False
+    retired: bool = False
+
+    @property
+    def present_share(self) -> float:
+        patience = self.patience + _PATIENCE_FACTOR * self.last_success
+        if self.spent <= patience:
+            return self.share
+        return self.share * max(_LEAST_SHARE, (patience / self.spent) ** 2)
+
+    def charge(self, cost: float, *, improved: bool) -> None:
+        self.spent += cost
+        if improved:
+            self.last_success = self.spent
+        self.turn += cost / self.present_share
+
+
+class Portfolio(Search):
+    """Gives each iteration to the member that is furthest behind its share.
+
+    Shares are of the estimated work, which is repeatable, or of the clock if only time limits the
+    run. The first member starts before the first iteration, for an early bound.
+
+    `meanwhile` is a heuristic with a polytope of its own, which runs during the others' set-up.
+    """
+
+    def __init__(
+        self, run: Run, members: list[Member], first_search: Callable[[], None], meanwhile: Member
+    ) -> None:
+        self._first_search = first_search
+        self._search_seconds = 0.0
+        self._meanwhile = meanwhile
+        self._run = run
+        self.members = members
+
+    def _active(self) -> list[Member]:
+        return [m for m in self.members if not m.retired and not m.search.exhausted]
+
+    def start(self) -> None:
+        if not self._search_seconds:
+            spent = self._stopwatch()
+            self._first_search()
+            self._search_seconds = spent()
+        if not self.members[0].has_run:
+            self._take_turn(self.members[0], step=False)
+
+    def step(self) -> None:
+        self._take_turn(min(self._active(), key=lambda member: member.turn), step=True)
+
+    def _stopwatch(self) -> Callable[[], float]:
+        run, work, began = self._run, self._run.meter.work, perf_counter()
+        return lambda: (
+            perf_counter() - began if run.by_clock else run.meter.work - work + _LEAST_WORK
+        )
+
+    def _take_turn(self, member: Member, *, step: bool) -> None:
+        run, given_up = self._run, self._meanwhile.spent
+        spent, before = self._stopwatch(), (run.value, run.bound)
+        member.has_run = member.has_run or step
+        try:
+            self._start(member, spent)
+            if step and not run.is_proved and not member.search.exhausted:
+                member.search.step()
+        except NoBound as reason:
+            run.note(str(reason))
+            member.retired = True
+        finally:
+            given_up = 0.0 if member is self._meanwhile else self._meanwhile.spent - given_up
+            member.charge(spent() - given_up, improved=(run.value, run.bound) != before)
+        member.has_run = True
+
+    def _start(self, member: Member, spent: Callable[[], float]) -> None:
+        """The heuristic takes its turns within the ticks of a long set-up, which so loses nothing."""
+        run, tick, heuristic = self._run, self._run.meter.tick, self._meanwhile
+        patience = min(_SET_UP_SECONDS, run.seconds_left() / 10 if run.by_clock else math.inf)
+        due = self._search_seconds * _SET_UP_SEARCHES + patience
+
+        def tick_and_search() -> None:
+            nonlocal due
+            tick()
+            if spent() > due:
+                run.meter.tick, taken, value = tick, self._stopwatch(), run.value
+                try:
+                    heuristic.search.step()
+                finally:
+                    run.meter.tick = tick_and_search
+                    heuristic.charge(taken(), improved=run.value < value)
+                due = spent() + taken() * member.share / heuristic.present_share
+
+        run.meter.tick = tick if member is heuristic else tick_and_search
+        try:
+            member.search.start()
+        finally:
+            run.meter.tick = tick
+
+    def state(self) -> State:
+        return {member.name: member.state() for member in self.members}
+
+    def restore(self, state: State) -> None:
+        for member in self.members:
+            if member.name in state:
+                member.restore(state[member.name])
+
+    def shareable(self) -> list[tuple[Search, float]]:
+        return [
+            (search, weight * member.present_share * (member.has_run and not member.retired))
+            for member in self.members
+            for search, weight in member.search.shareable()
+        ]
+
+    def close(self) -> None:
+        for member in self.members:
+            member.search.close()
+
+    @property
+    def name(self) -> str:
+        return "+".join(m.name for m in self.members if m.has_run or m is self.members[0])
+
+    @property
+    def exhausted(self) -> bool:
+        provers = [m for m in self.members if m.search.proves and not m.retired]
+        return bool(provers) and all(member.search.exhausted for member in provers)
+
+    @property
+    def nbytes(self) -> int:
+        return sum(member.search.nbytes for member in self.members)
+
+    @property
+    def proves(self) -> bool:
+        return any(member.search.proves for member in self._active())

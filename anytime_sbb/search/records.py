@@ -1,0 +1,57 @@
+"""All that a checkpoint stores. These keys are the format: no class or attribute name is part of it.
+
+Fixed as well are `model.fingerprint`, the names of the methods and their options, and the numbers
+in a node's plan. Any change needs a new version in `io.stored.checkpoint`, and a migration.
+"""
+
+from typing import Any
+
+
+class Record:
+    """Names values by their order. A value of None is left out, and a missing one reads as None."""
+
+    def __init__(self, *keys: str) -> None:
+        self.keys = keys
+
+    def pack(self, *values: Any) -> dict[str, Any]:
+        pairs = zip(self.keys, values, strict=True)
+        return {key: value for key, value in pairs if value is not None}
+
+    def unpack(self, state: dict[str, Any]) -> list[Any]:
+        return [state.get(key) for key in self.keys]
+
+
+FILE = Record("problem", "samples", "method", "method_options", "options", "driver")
+OPTIONS = Record(
+    "gap", "abs_gap", "target", "x0", "check_concavity", "time_limit", "max_iter", "memory_limit"
+)
+DRIVER = Record("nit", "seconds", "counts", "history", "verdict", "run", "search")
+"""`counts` are of LPs, pivots and evaluations. A row of `history` is time, nit, value and bound."""
+RUN = Record("x", "bound", "target", "notes", "rng", "basis", "bent")
+
+TREE = Record("brancher", "started", "closed_bound", "nodes")
+NODES = Record("open", "parents", "slots", "bounds", "plan_ends", "plans", "basis_ends", "bases")
+STAGES = Record("first", "second", "left")
+MEMBER = Record("search", "turn", "spent", "last_success", "has_run", "retired")
+"""A portfolio stores each member under the name that `Result.method` shows."""
+
+START = Record("has_searched")
+ON_START = Record("enclosure")
+"""What has no state of its own but a start or a first simplex."""
+VERTEX_SEARCH = Record("enclosure", "needs_bound")
+
+FIRST_SIMPLEX = Record(
+    "origin", "lengths", "values", "obstacle", "ready", "shrink_rounds", "cut", "has_searched"
+)
+"""The plan of a simplex or a cone: the value at the new vertex, the slots, and their weights."""
+CONE_PHASE = Record("enclosure", "level", "basis", "tree")
+CONES = Record("extensions")
+
+FIRST_BOX = Record("enclosure", "ready", "box", "factor")
+"""`factor` is the entries, columns and starts of its rows, its linear part and its constant."""
+BOXES = Record("first")
+"""The plan of a box: the coordinate to divide, the end of the left part and the start of the right
+one, and then the places, lower ends and upper ends in which it is narrower than it was born."""
+PIECEWISE = Record("first", "owners", "points", "exhausted")
+SEMIDEFINITE = Record("extremes", "exhausted", "reference", "penalty", "primal", "dual")
+ANNEALING = Record("scaling_steps", "sweeps")

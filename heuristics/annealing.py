@@ -1,0 +1,171 @@
+"""The heuristic for networks: slope scaling for a start, then ever longer rounds of annealing.
+
+>>> import networkx as nx, numpy as np, anytime_sbb as sbb
+>>> G = nx.DiGraph([(u, v, {"cost": sbb.costs.FixedCharge(fee)}) for u, v, fee in
+...                 [(0, 1, 5), (0, 2, 5), (0, 3, 4), (3, 1, 1), (3, 2, 1)]])
+>>> nx.set_node_attributes(G, {0: -2, 1: 1, 2: 1}, "demand")
+>>> land = sbb.landscape(sbb.network.flow_problem(G))
+>>> search = Annealing(land, np.random.default_rng(0))
+>>> for _ in range(20):
+...     search.step(land.best.x)
+>>> land.best.value
+6.0
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from heuristics.compiled import cost_table
+from heuristics.compiled.arcs import Arcs, SpanningTree
+from heuristics.compiled.layouts import Indices, Vector
+from heuristics.protocols import FlowLandscape
+from heuristics.slope_scaling import SlopeScaling
+from heuristics.tree_moves import BEST, CURRENT, SEED, STEPS, UPHILL, Walk, anneal
+
+_MOST_SCALING_STEPS = 8
+_MOST_SCALED_ARCS = 30_000  # Over all steps; on a large network annealing gains faster.
+
+# A round's length is counted in sweeps, in each of which every arc is tried once.
+_FIRST_SWEEPS = 10.0
+_GROWTH = 3.0
+_MOST_SWEEPS = 3000.0
+
+# Temperatures, as shares of the median cost of an arc in use. A short round must start cooler,
+# since it has no time to rebuild what heat destroys.
+_HOT = 0.9
+_COLD = 0.05
+_SWEEPS_FOR_FULL_HEAT = 500.0
+_QUENCH = 0.03
+
+# With fewer uphill moves than this share of the tries, cooling further is a waste.
+_FROZEN = 4e-4
+
+_LEAST_STAGES = 60
+_STEPS_PER_CALL = 150_000
+_WORK_PER_STEP = 1.2e-8
+_WORK_PER_CALL = 1e-5
+
+
+class Annealing:
+    """Under a deadline, the last round is stretched or cut to end with it."""
+
+    def __init__(self, land: FlowLandscape, rng: np.random.Generator) -> None:
+        self._land, self._rng = land, rng
+        self.scaling_steps = 0
+        self.sweeps = _FIRST_SWEEPS / _GROWTH
+        self._round: tuple[SpanningTree, Walk] | None = None
+        self._twins: Indices | None = None
+        self._progress = self._hot = self._cold = self._reported = 0.0
+        self._seconds_at_start = self._seconds_per_sweep = 0.0
+        self._is_last = False
+        self._steps_per_sweep = 10.0 * len(land.lowest)
+
+    def _costs(self, flow: Vector) -> Vector:
+        costs = np.empty(len(flow))
+        cost_table.evaluate(self._land.arc_costs, np.arange(len(flow)), flow, costs)
+        return costs
+
+    def _average_costs(self, x: Vector) -> Vector:
+        lower = self._land.lowest
+        rises = self._costs(x) - self._costs(lower)
+        return np.nan_to_num(rises / (x - lower), posinf=0, neginf=0)
+
+    @cached_property
+    def _scaling(self) -> SlopeScaling:
+        land = self._land
+        first = np.where(np.isfinite(land.highest), land.highest, land.lowest + land.sizes)
+        return SlopeScaling(land, self._average_costs, first)
+
+    @np.errstate(all="ignore")
+    def step(self, best: Vector) -> None:
+        """A few milliseconds of search. `best` is the best flow known to anyone."""
+        land = self._land
+        allowed = min(_MOST_SCALING_STEPS, 1 + _MOST_SCALED_ARCS // len(best))
+        if self.scaling_steps < allowed and not self._scaling.has_converged:
+            self._scaling.step()
+            self.scaling_steps += 1
+            return
+        tree, walk = self._round = self._round or self._begin_round(best)
+        self._cool(tree, walk)
+        if walk.totals[BEST] < self._reported:
+            land.stand_on(walk.best_side)
+            land.report(land.point())
+            self._reported = walk.totals[BEST]
+        if self._progress >= 1:
+            self._round = None
+            self._seconds_per_sweep = (self._seconds_at_start - land.seconds_left()) / self.sweeps
+
+    def _begin_round(self, best: Vector) -> tuple[SpanningTree, Walk]:
+        """From the best flow's tree, or one at least as good."""
+        land = self._land
+        land.report(land.minimize(land.slope(best)))
+        tree = land.spanning_tree()
+        arcs, size, real = tree.arcs, len(tree.parent), len(land.arc_costs.starts) - 1
+        arcs.cost[:real], arcs.upper[real:] = self._costs(arcs.flow[:real]), 0
+        if self._twins is None:
+            self._twins = _twins(arcs, real, size)
+        walk = Walk(
+            parent=tree.parent,
+            arc=tree.arc,
+            twin=self._twins,
+            marks=np.zeros(size, np.int64),
+            cycle=np.zeros(size + 1, np.int64),
+            changed=np.zeros(size + 1),
+            best_side=arcs.side.copy(),
+            counts=np.zeros(5, np.int64),
+            totals=np.full(2, arcs.cost.sum()),
+        )
+        walk.counts[SEED] = self._rng.integers(2**62)
+        self._reported = walk.totals[CURRENT]
+        self._plan_round(arcs.cost[:real] - self._costs(arcs.lower[:real]))
+        return tree, walk
+
+    def _plan_round(self, costs: Vector) -> None:
+        self.sweeps = min(_GROWTH * self.sweeps, _MOST_SWEEPS)
+        self._seconds_at_start = left = self._land.seconds_left()
+        self._is_last = left < 2.5 * self.sweeps * self._seconds_per_sweep < math.inf
+        if self._is_last:
+            self.sweeps = max(left / self._seconds_per_sweep, 1.0)
+        typical = float(np.median(abs(costs[costs != 0]))) if costs.any() else 1.0
+        heat = min(1.0, self.sweeps / _SWEEPS_FOR_FULL_HEAT) ** 0.5
+        if self.sweeps == _MOST_SWEEPS:  # The best temperature is not known, so try several.
+            heat *= 2 ** self._rng.uniform(-2.3, -0.3)
+        self._hot, self._cold = typical * max(_HOT * heat, _COLD), typical * _COLD
+        self._progress = 0.0
+
+    def _cool(self, tree: SpanningTree, walk: Walk) -> None:
+        """A few milliseconds of the round, or more on a network whose flows are dear to report."""
+        land, n, steps = self._land, len(self._land.lowest), 0
+        while self._progress < 1 and steps < max(2 * _STEPS_PER_CALL, 100 * n):
+            land.tick()
+            temperature = self._hot * (self._cold / self._hot) ** self._progress
+            temperature *= self._progress < 1 - _QUENCH
+            allowance = int(
+                min(_STEPS_PER_CALL, self._steps_per_sweep * self.sweeps / _LEAST_STAGES)
+            )
+            tried = anneal(
+                tree.arcs, walk, land.arc_costs, temperature, tree.rounding, allowance + 1
+            )
+            steps += walk.counts[STEPS]
+            self._steps_per_sweep = walk.counts[STEPS] * n / tried
+            land.spend(_WORK_PER_CALL + _WORK_PER_STEP * walk.counts.item(STEPS))
+            if self._is_last and land.seconds_left() < self._seconds_at_start:
+                self._progress = (1 - land.seconds_left() / self._seconds_at_start) / 0.95
+            else:
+                self._progress += tried / (n * self.sweeps)
+                if walk.counts[UPHILL] + 1 < _FROZEN * tried:
+                    self._progress = max(self._progress, 1 - _QUENCH)
+
+
+def _twins(arcs: Arcs, real: int, nodes: int) -> Indices:
+    """For each arc one in the opposite direction, or -1. Both have the lower bound zero."""
+    usable = np.flatnonzero(((arcs.lower == 0) & (arcs.tail != arcs.head))[:real])
+    tails, heads = arcs.tail[usable], arcs.head[usable]
+    keys, firsts = np.unique(tails * nodes + heads, return_index=True)
+    opposite = heads * nodes + tails
+    places = np.searchsorted(keys, opposite).clip(max=len(keys) - 1)
+    twins = np.full(len(arcs.tail), -1)
+    twins[usable] = np.where(keys[places] == opposite, usable[firsts[places]], -1)
+    return twins

@@ -1,0 +1,63 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from catalogue import hard_problem
+
+import anytime_sbb as sbb
+from anytime_sbb.cli import main
+
+pytest.importorskip("matplotlib")
+
+ROWS = [[1, 3], [3, 1], [1, 1], [-2, -1], [-1, -3], [-1, 1]], [12, 12.5, 5.6, -2, -2.2, 3]
+HEPTAGON = sbb.Problem(sbb.Quadratic([[2, 0.5], [0.5, 2]], [-5.4, -5.1]), *ROWS, sense="max")
+
+
+def area(patch):
+    x, y = patch.get_xy().T
+    return abs(x[:-1] @ y[1:] - y[:-1] @ x[1:]) / 2
+
+
+def test_convergence_ends_at_each_result_and_keeps_its_label_as_text(tmp_path):
+    results = {
+        r"$\bad$": sbb.simplicial_bb(hard_problem()),
+        "_ms": sbb.simplicial_ms(hard_problem()),
+    }
+    ax = sbb.plot.convergence(results)
+    ends = [line.get_ydata()[-1] for line in ax.lines]
+    assert ends == [number for result in results.values() for number in (result.fun, result.bound)]
+    assert next(text.get_text() for text in ax.get_legend().get_texts()) == r"$\bad$"
+    ax.figure.savefig(tmp_path / "both.png")
+
+
+def test_convergence_takes_a_result_without_a_point(tmp_path):
+    ax = sbb.plot.convergence(sbb.minimize(sbb.Quadratic([[-1]]), [[1]], [-1]))
+    assert np.isnan(ax.lines[0].get_ydata()).all()
+    ax.figure.savefig(tmp_path / "empty.png")
+
+
+def test_one_bisection_is_drawn_as_two_halves_of_the_first_simplex():
+    first, one, other, _feasible = map(area, sbb.plot.subdivision(HEPTAGON, max_iter=1).patches)
+    assert one == pytest.approx(first / 2) and other == pytest.approx(first / 2)
+
+
+@pytest.mark.parametrize("method", ["auto", "omega", "extended_omega", "rectangular", "conical"])
+def test_the_optimum_lies_in_a_region_that_is_drawn(method):
+    ax = sbb.plot.subdivision(HEPTAGON, method)
+    (star,) = ax.lines[-1].get_xydata()
+    assert star == pytest.approx(sbb.solve(HEPTAGON).x)
+    assert any(ax.patches[0].get_path().contains_point(star, radius=r) for r in (1e-6, -1e-6))
+
+
+def test_what_cannot_be_drawn_is_refused():
+    with pytest.raises(sbb.ModelError, match="two variables"):
+        sbb.plot.subdivision(hard_problem())
+    with pytest.raises(sbb.ModelError, match="divided nothing"):
+        sbb.plot.subdivision(HEPTAGON, "simplicial_ms")
+
+
+def test_the_command_writes_a_picture(tmp_path, capsys):
+    command = ["solve", str(Path(__file__).parents[2] / "examples" / "plants.lp"), "--plot"]
+    assert main([*command, str(tmp_path / "run.png")]) == 0
+    assert (tmp_path / "run.png").read_bytes().startswith(b"\x89PNG")
+    assert main([*command, str(tmp_path / "no" / "run.png")]) == 2
