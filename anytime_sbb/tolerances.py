@@ -72,3 +72,6 @@ STEEP_STEP = 1e-6
 
 SUPPORT = 1e-9
 """A barycentric weight below this does not make a child of its own."""
+
+ABOVE_ZERO = 1e-150
+"""The lower end of a range that excludes zero, so that its fixed charge is certain."""

@@ -30,7 +30,6 @@ _MOST_SCALED_ARCS = 30_000  # Over all steps; on a large network annealing gains
 # A round's length is counted in sweeps, in each of which every arc is tried once.
 _FIRST_SWEEPS = 10.0
 _GROWTH = 3.0
-_MOST_SWEEPS = 3000.0
 
 # Temperatures, as shares of the median cost of an arc in use. A short round must start cooler,
 # since it has no time to rebuild what heat destroys.
@@ -42,6 +41,9 @@ _QUENCH = 0.03
 # With fewer uphill moves than this share of the tries, cooling further is a waste.
 _FROZEN = 4e-4
 
+# Each round draws how many of a node's arcs it tries.
+_NEAREST = (4, 5, 6, 6, 8, 8, 12, 40)
+
 _LEAST_STAGES = 60
 _STEPS_PER_CALL = 150_000
 _WORK_PER_STEP = 1.2e-8
@@ -50,6 +52,10 @@ _WORK_PER_CALL = 1e-5
 
 class Annealing:
     """Under a deadline, the last round is stretched or cut to end with it."""
+
+    most_sweeps = 3000.0
+    heat = 1.0
+    """A factor for all temperatures but the last."""
 
     def __init__(self, land: FlowLandscape, rng: np.random.Generator) -> None:
         self._land, self._rng = land, rng
@@ -100,7 +106,7 @@ class Annealing:
     def _begin_round(self, best: Vector) -> tuple[SpanningTree, Walk]:
         """From the best flow's tree, or one at least as good."""
         land = self._land
-        land.report(land.minimize(land.slope(best)))
+        land.report(land.minimize(land.slope(self._origin(best))))
         tree = land.spanning_tree()
         arcs, size, real = tree.arcs, len(tree.parent), len(land.arc_costs.starts) - 1
         arcs.cost[:real], arcs.upper[real:] = self._costs(arcs.flow[:real]), 0
@@ -110,6 +116,7 @@ class Annealing:
             parent=tree.parent,
             arc=tree.arc,
             twin=self._twins,
+            entering=self._entering(best, arcs, real),
             marks=np.zeros(size, np.int64),
             cycle=np.zeros(size + 1, np.int64),
             changed=np.zeros(size + 1),
@@ -122,23 +129,39 @@ class Annealing:
         self._plan_round(arcs.cost[:real] - self._costs(arcs.lower[:real]))
         return tree, walk
 
+    def _origin(self, best: Vector) -> Vector:
+        return best
+
+    def _entering(self, best: Vector, arcs: Arcs, real: int) -> Indices:
+        """In a dense graph, each node's few cheapest arcs. Dear ones would clog a degenerate tree."""
+        lowest = self._land.lowest
+        loads, most = best - lowest, self._rng.choice(_NEAREST)
+        usual = np.median(loads[loads > 0]) if (loads > 0).any() else 1.0
+        prices = self._average_costs(np.minimum(lowest + usual, self._land.highest))
+        ranks = np.minimum(
+            _ranks(arcs.tail[: len(best)], prices), _ranks(arcs.head[: len(best)], prices)
+        )
+        is_wanted = np.append((ranks < most) | (loads > 0), np.ones(real - len(best), bool))
+        return np.flatnonzero(is_wanted) if is_wanted.mean() < 0.5 else np.arange(real)
+
     def _plan_round(self, costs: Vector) -> None:
-        self.sweeps = min(_GROWTH * self.sweeps, _MOST_SWEEPS)
+        self.sweeps = min(_GROWTH * self.sweeps, self.most_sweeps)
         self._seconds_at_start = left = self._land.seconds_left()
-        self._is_last = left < 2.5 * self.sweeps * self._seconds_per_sweep < math.inf
+        self._is_last = 0 <= left < 2.5 * self.sweeps * self._seconds_per_sweep < math.inf
         if self._is_last:
             self.sweeps = max(left / self._seconds_per_sweep, 1.0)
         typical = float(np.median(abs(costs[costs != 0]))) if costs.any() else 1.0
-        heat = min(1.0, self.sweeps / _SWEEPS_FOR_FULL_HEAT) ** 0.5
-        if self.sweeps == _MOST_SWEEPS:  # The best temperature is not known, so try several.
+        heat = self.heat * min(1.0, self.sweeps / _SWEEPS_FOR_FULL_HEAT) ** 0.5
+        if self.sweeps == self.most_sweeps:  # The best temperature is not known, so try several.
             heat *= 2 ** self._rng.uniform(-2.3, -0.3)
         self._hot, self._cold = typical * max(_HOT * heat, _COLD), typical * _COLD
         self._progress = 0.0
 
     def _cool(self, tree: SpanningTree, walk: Walk) -> None:
         """A few milliseconds of the round, or more on a network whose flows are dear to report."""
-        land, n, steps = self._land, len(self._land.lowest), 0
-        while self._progress < 1 and steps < max(2 * _STEPS_PER_CALL, 100 * n):
+        land, n, steps = self._land, len(walk.entering), 0
+        most = max(2 * _STEPS_PER_CALL, min(2 * self.sweeps, 100) * len(land.lowest))
+        while self._progress < 1 and steps < most:
             land.tick()
             temperature = self._hot * (self._cold / self._hot) ** self._progress
             temperature *= self._progress < 1 - _QUENCH
@@ -157,6 +180,13 @@ class Annealing:
                 self._progress += tried / (n * self.sweeps)
                 if walk.counts[UPHILL] + 1 < _FROZEN * tried:
                     self._progress = max(self._progress, 1 - _QUENCH)
+
+
+def _ranks(nodes: Indices, prices: Vector) -> Indices:
+    """For each arc, how many of its node's arcs are cheaper."""
+    order, ranks = np.lexsort((prices, nodes)), np.empty_like(nodes)
+    ranks[order] = np.arange(len(nodes)) - np.searchsorted(nodes[order], nodes[order])
+    return ranks
 
 
 def _twins(arcs: Arcs, real: int, nodes: int) -> Indices:

@@ -30,6 +30,7 @@ class Walk(NamedTuple):
     parent: Indices
     arc: Indices
     twin: Indices  # An arc in the opposite direction, or -1. Both have the lower bound zero.
+    entering: Indices  # The arcs that may enter the tree.
     marks: Indices
     cycle: Indices  # The nodes below the cycle's tree arcs; ~node on the source's side.
     changed: Vector  # The cost of each of those arcs after the move.
@@ -54,13 +55,14 @@ def anneal(
     allowance: int,
 ) -> int:
     """Try arcs in turn for about `allowance` steps along cycles. Returns how many were tried."""
-    real = len(table.starts) - 1
+    real, choices = len(table.starts) - 1, len(walk.entering)
     counts, totals = walk.counts, walk.totals
     counts[STEPS], counts[UPHILL], tried = 0, 0, 0
     while counts[STEPS] < allowance:
-        entering = counts[CURSOR] = counts[CURSOR] + 1 if counts[CURSOR] + 1 < real else 0
-        if real <= _FEW_ARCS:
-            entering = min(int(_uniform(counts) * real), real - 1)
+        place = counts[CURSOR] = counts[CURSOR] + 1 if counts[CURSOR] + 1 < choices else 0
+        if choices <= _FEW_ARCS:
+            place = min(int(_uniform(counts) * choices), choices - 1)
+        entering = walk.entering[place]
         tried += 1
         counts[STEPS] += 1
         if arcs.side[entering] != BASIC and arcs.lower[entering] < arcs.upper[entering]:

@@ -1,20 +1,27 @@
-"""Concave-cost flows beside slope scaling, a hand-made MILP and SCIP. Needs `.[benchmark]`."""
+"""Concave-cost flows beside slope scaling, HiGHS and SCIP. Needs `.[benchmark]`."""
 
 import math
 import resource
+import statistics
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, linprog, milp
+from scipy.optimize import linprog
 
 import anytime_sbb as sbb
 from anytime_sbb.network import flow_problem, min_concave_cost_flow
 from studies import peers
 from studies.common import header, instances, mean, row, run_parts, timed
+from studies.network_models import Outcome, solve_milp
+from tests import graphs
 from tests.graphs import delaunay_network, load_network
 
-_MILP_PIECES = 5
+_PEERS = [(solver, split) for solver in ("HiGHS", "SCIP") for split in (False, True)]
+_PEER_NAMES = [f"{solver}, {'disaggregated' if split else 'plain'}" for solver, split in _PEERS]
+
+# Nodes, sources and seconds.
+_DELAUNAY = (50, 1, 5), (200, 1, 5), (500, 1, 10), (1000, 1, 20), (200, 3, 10), (200, 5, 10)
 
 
 def _lengths(G: Any) -> np.ndarray:
@@ -34,35 +41,8 @@ def slope_scaling(G: Any) -> float:
     return best
 
 
-def hand_made_milp(G: Any, time_limit: float) -> float:
-    """The true cost of the flow from chords at geometric breakpoints, one binary for each."""
-    problem, lengths = flow_problem(G), _lengths(G)
-    points = np.append(0, np.geomspace(1, problem.upper.max(), _MILP_PIECES))
-    slopes = np.diff(np.sqrt(points)) / np.diff(points)
-    fees = np.sqrt(points[:-1]) - slopes * points[:-1]
-    total = sparse.kron(sparse.identity(problem.n), np.ones((1, _MILP_PIECES)))
-    each, tops = sparse.identity(total.shape[1]), sparse.diags(np.tile(points[1:], problem.n))
-    solved = milp(
-        np.concatenate([np.outer(lengths, slopes).ravel(), np.outer(lengths, fees).ravel()]),
-        integrality=np.repeat([0, 1], total.shape[1]),
-        bounds=Bounds(0, np.repeat([np.inf, 1], total.shape[1])),
-        constraints=[
-            LinearConstraint(
-                sparse.hstack([problem.matrix @ total, 0 * (problem.matrix @ total)]),
-                problem.row_lower,
-                problem.row_upper,
-            ),
-            LinearConstraint(sparse.hstack([each, -tops]), ub=0),
-            LinearConstraint(sparse.hstack([0 * total, total]), ub=1),
-        ],
-        options={"time_limit": time_limit},
-    )
-    if solved.x is None:
-        return math.inf
-    return problem.objective(np.maximum(np.round(total @ solved.x[: total.shape[1]], 6), 0))
-
-
-def scip(G: Any, time_limit: float) -> float:
+def scip_on_roots(G: Any, time_limit: float) -> Outcome:
+    """The square roots as they are, without chords."""
     import pyscipopt
 
     problem = flow_problem(G)
@@ -71,10 +51,42 @@ def scip(G: Any, time_limit: float) -> float:
     for root, flow in zip(roots, x, strict=True):
         model.addCons(pyscipopt.sqrt(flow) <= root)
     model.setObjective(pyscipopt.quicksum(a * b for a, b in zip(_lengths(G), roots, strict=True)))
-    peers.run_scip(model, time_limit)
+    proof = peers.run_scip(model, time_limit).proof
     if not model.getNSols():
-        return math.inf
-    return problem.objective(np.maximum(np.round([model.getVal(flow) for flow in x], 6), 0))
+        return Outcome()
+    flows = np.maximum(np.round([model.getVal(flow) for flow in x], 6), 0)
+    return Outcome(problem.objective(flows), model.getDualbound(), proof)
+
+
+def ours(G: Any, time_limit: float) -> Outcome:
+    result, seconds = timed(sbb.solve, flow_problem(G), time_limit=time_limit)
+    return Outcome(result.fun, result.bound, seconds if result.success else math.inf)
+
+
+def _peers(G: Any, time_limit: float) -> list[Outcome]:
+    return [solve_milp(G, solver, time_limit, disaggregated=split) for solver, split in _PEERS]
+
+
+def _gap(outcome: Outcome) -> float:
+    """In percent, and 100 for no flow or no bound."""
+    value, bound, _ = outcome
+    return 100.0 if math.isinf(value) else 100 * min(max(1 - bound / value, 0.0), 1.0)
+
+
+def _verdict(outcome: Outcome) -> str:
+    if math.isinf(outcome.value):
+        return "no flow"
+    is_proved = outcome.proof < math.inf and _gap(outcome) < 0.002
+    return f"{outcome.proof:.2f} s" if is_proved else f"{_gap(outcome):.3g}%"
+
+
+def _public(folder: str) -> Iterator[tuple[str, Any, float]]:
+    for path in sorted((instances() / folder).glob("*.json")):
+        yield path.stem, *load_network(path)
+
+
+def _sources(G: Any) -> int:
+    return sum(demand < 0 for _, demand in G.nodes(data="demand", default=0))
 
 
 def _budget(size: int) -> float:
@@ -85,70 +97,135 @@ def against_slope_scaling(seeds: int) -> None:
     header("nodes", "our seconds", "mean % below slope scaling", "least")
     everything = []
     for size in (20, 50, 100, 300, 1000):
-        graphs = [delaunay_network(size, seed) for seed in range(seeds)]
-        ours = [min_concave_cost_flow(G, time_limit=_budget(size)).fun for G in graphs]
-        gains = [
-            100 * (1 - value / slope_scaling(G)) for value, G in zip(ours, graphs, strict=True)
-        ]
+        networks = [delaunay_network(size, seed) for seed in range(seeds)]
+        gains = [100 * (1 - ours(G, _budget(size)).value / slope_scaling(G)) for G in networks]
         everything += gains
         row(size, _budget(size), mean(gains), min(gains))
     print(f"\nMean over all: {mean(everything):.2f}% below slope scaling")
 
 
-def against_exact_solvers(seeds: int) -> None:
-    """The MILP and SCIP get 10 s. Each line is one instance."""
-    header("nodes", "sources", "ours", "MILP % above", "SCIP % above")
-    for number, size in enumerate((20, 50, 100, 300, 1000)):
-        for seed in range(number, number + max(1, seeds // 5)):
-            G = delaunay_network(size, seed)
-            value = min_concave_cost_flow(G, time_limit=_budget(size)).fun
-            above = [100 * (peer(G, 10) / value - 1) for peer in (hand_made_milp, scip)]
-            row(
-                size,
-                1 + seed % 5,
-                f"{value:.4f}",
-                *(f"{a:.2f}" if a < math.inf else "no flow" for a in above),
-            )
+def proofs(seeds: int) -> None:
+    """The seconds to the proof, or the gap at the limit, for each seed."""
+    header("network", "limit s", "results")
+    families: list[tuple[str, float, Any]] = [
+        *(
+            (f"Delaunay {size}, sources: {sources}", limit, _delaunay(size, sources))
+            for size, sources, limit in _DELAUNAY
+        ),
+        ("street grid 40×40", 20, lambda seed: graphs.street_grid(40, seed)),
+        ("facility location 50×300", 5, lambda seed: graphs.facility_location(50, 300, seed)),
+        ("lot sizing 365", 5, lambda seed: graphs.lot_sizing(365, seed)),
+    ]
+    for name, limit, make in families:
+        row(name, limit, ", ".join(_verdict(ours(make(seed), limit)) for seed in range(seeds)))
 
 
-def gap_at_20_nodes(seeds: int) -> None:
-    header("sources", "gap % after at most 10 s", "seconds")
+def _delaunay(size: int, sources: int) -> Any:
+    return lambda seed: delaunay_network(size, 5 * seed + sources - 1)
+
+
+def against_solvers(seeds: int) -> None:
+    header("network, 5 s each", "ours", *_PEER_NAMES, "SCIP, square roots")
+    for size, sources in (20, 1), (50, 1), (50, 3), (200, 1):
+        G = _delaunay(size, sources)(0)
+        outcomes = ours(G, 5), *_peers(G, 5), scip_on_roots(G, 5)
+        row(f"Delaunay {size}, sources: {sources}", *map(_verdict, outcomes))
+    layered = {
+        "facility location": graphs.facility_location(50, 300),
+        "lot sizing": graphs.lot_sizing(365),
+    }
+    for name, G in layered.items():
+        row(name, *map(_verdict, (ours(G, 5), *_peers(G, 5))), "")
+
+
+def one_source(seeds: int) -> None:
+    """A peer that does not finish counts with its limit, so the ratios are at least these."""
+    header("instance", "ours", *_PEER_NAMES)
+    times = []
+    for name, G, _ in _public("fcnet"):
+        if _sources(G) == 1:
+            outcomes = ours(G, 10), *_peers(G, 10)
+            times.append([min(outcome.proof, 10.0) for outcome in outcomes])
+            row(name, *map(_verdict, outcomes))
+    seconds = np.array(times)
+    row("proved in 2 s", *(seconds <= 2).sum(axis=0))
+    row("total time over ours", *seconds.sum(axis=0) / seconds[:, 0].sum())
+
+
+def _summary(folder: str, limit: float, least_sources: int) -> None:
+    gaps, excess = [], []
+    for _, G, optimum in _public(folder):
+        if _sources(G) >= least_sources:
+            outcomes = ours(G, limit), *_peers(G, limit)
+            assert outcomes[0].bound <= optimum * (1 + 1e-6)
+            gaps.append([_gap(outcome) for outcome in outcomes])
+            excess.append([100 * max(outcome.value / optimum - 1, 0) for outcome in outcomes])
+    header(f"{len(gaps)} instances at {limit} s", "ours", *_PEER_NAMES)
+    for title, numbers, summary in (
+        ("mean gap %", gaps, mean),
+        ("median gap %", gaps, statistics.median),
+        ("mean % above the optimum", excess, mean),
+        ("most % above the optimum", excess, max),
+    ):
+        row(title, *(float(summary(column)) for column in zip(*numbers, strict=True)))
+
+
+def several_sources(seeds: int) -> None:
+    _summary("fcnet", 2, 2)
+
+
+def steiner(seeds: int) -> None:
+    _summary("steiner", 5, 1)
+
+
+def transportation(seeds: int) -> None:
+    header("ours at 2 s", "ours at 60 s", "HiGHS at 60 s", "SCIP at 60 s", "% above the best")
     for seed in range(seeds):
-        result = min_concave_cost_flow(delaunay_network(20, seed), time_limit=10)
-        row(1 + seed % 5, f"{100 * result.gap:.2f}", result.time)
+        G = graphs.transportation(50, 100, seed)
+        values = [ours(G, limit).value for limit in (2, 60)]
+        values += [solve_milp(G, name, 60, disaggregated=False).value for name in ("HiGHS", "SCIP")]
+        row(*values, 100 * (values[0] / min(values) - 1))
 
 
 def public(seeds: int) -> None:
     header("instance", "% above the optimum at 2 s", "proof s, if within 5")
     excess = {}
-    for path in sorted((instances() / "network").glob("*.json")):
-        G, optimum = load_network(path)
+    for name, G, optimum in _public("network"):
         result = min_concave_cost_flow(G, time_limit=2)
-        excess[path.stem] = max(0, 100 * (result.fun / optimum - 1))
+        excess[name] = max(0, 100 * (result.fun / optimum - 1))
         if not result.success:
             result = min_concave_cost_flow(G, time_limit=5)
         assert result.bound <= optimum * (1 + 1e-6)
-        row(path.stem, f"{excess[path.stem]:.2f}", result.time if result.success else "")
+        row(name, f"{excess[name]:.2f}", result.time if result.success else "")
     ran = mean(value for name, value in excess.items() if name.startswith("ran"))
     print(f"\nMean {mean(excess.values()):.3f}%, and {ran:.3f}% on the ran instances")
 
 
 def large(seeds: int) -> None:
     header(
-        "arcs", "cost", "limit s", "returned after s", "first flow s", "value", "bound", "peak MB"
+        "arcs", "cost", "limit s", "returned after s", "first flow s", "value", "gap %", "peak MB"
     )
     for name, make_cost in {
         "library": lambda length: sbb.costs.Power(length, 0.5),
         "lambda": lambda length: lambda x: length * math.sqrt(x),
     }.items():
-        G = delaunay_network(10_000, 2, make_cost)
-        for limit in (2, 10):
+        G = delaunay_network(10_000, 0, make_cost)
+        for limit in (2, 60):
             result, seconds = timed(min_concave_cost_flow, G, time_limit=limit)
             first = next(record.time for record in result.history if math.isfinite(record.fun))
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-            row(len(G.edges), name, limit, f"{seconds:.3f}", first, result.fun, result.bound, peak)
+            row(
+                len(G.edges),
+                name,
+                limit,
+                f"{seconds:.3f}",
+                first,
+                result.fun,
+                100 * result.gap,
+                peak,
+            )
 
 
 if __name__ == "__main__":
-    parts = public, against_slope_scaling, against_exact_solvers, gap_at_20_nodes, large
-    run_parts(__doc__, *parts, seeds=5)
+    generated = proofs, against_solvers, against_slope_scaling, transportation, large
+    run_parts(__doc__, *generated, one_source, several_sources, steiner, public, seeds=3)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import anytime_sbb as sbb
+from anytime_sbb.methods.registry import METHODS
 from anytime_sbb.methods.simplicial.first_simplex import FirstSimplex
 from anytime_sbb.methods.start import Start
 
@@ -38,6 +39,9 @@ def seeds(quick, thorough):
     sweep = pytest.param(range(quick, thorough), marks=pytest.mark.sweep, id="sweep")
     return pytest.mark.parametrize("seeds", [pytest.param(range(quick), id="quick"), sweep])
 
+
+GENERAL_METHODS = [method for method in METHODS if method != "commodity"]
+"""The names of those that need no network."""
 
 each_exact_method = _over(_EXACT)
 each_exact_variant = _over(_EXACT + _VARIANTS)

@@ -24,6 +24,44 @@ def delaunay_network(size, seed=0, make_cost=lambda length: costs.Power(length, 
     return G
 
 
+def street_grid(side, seed=0):
+    """One plant, a house at four corners in ten, streets of length 0.8 to 1.2, cost length·√flow."""
+    rng, streets = np.random.default_rng(seed), nx.grid_2d_graph(side, side)
+    G = nx.DiGraph()
+    for corner in streets:
+        G.add_node(corner, pos=corner, demand=int(rng.integers(1, 20)) * (rng.random() < 0.4))
+    plant = (side // 3, side // 4)
+    G.nodes[plant]["demand"] -= sum(demand for _, demand in G.nodes(data="demand"))
+    for u, v in streets.edges:
+        length = rng.uniform(0.8, 1.2)
+        G.add_edges_from([(u, v), (v, u)], length=length, cost=costs.Power(length, 0.5))
+    return G
+
+
+def facility_location(sites, customers, seed=0):
+    """A root feeds each site for a fee of 10 to 30, and a unit to a customer costs the distance."""
+    rng = np.random.default_rng(seed)
+    places, demand = rng.uniform(size=(sites + customers, 2)), rng.integers(1, 10, customers)
+    G = graph({"root": -int(demand.sum())} | dict(enumerate(demand.tolist(), sites)), [])
+    for i in range(sites):
+        G.add_edge("root", i, cost=costs.FixedCharge(rng.uniform(10, 30)))
+        distances = np.linalg.norm(places[sites:] - places[i], axis=1)
+        G.add_weighted_edges_from((i, j, d) for j, d in enumerate(distances.tolist(), sites))
+    return G
+
+
+def lot_sizing(periods, seed=0):
+    """A set-up of 100 to 500, demands of 10 to 99, and 1 for each unit that is carried a period."""
+    rng = np.random.default_rng(seed)
+    demand = rng.integers(10, 100, periods)
+    G = graph({"plant": -int(demand.sum())} | dict(enumerate(demand.tolist())), [])
+    G.add_edges_from(
+        ("plant", t, {"cost": costs.FixedCharge(rng.uniform(100, 500))}) for t in range(periods)
+    )
+    G.add_edges_from(((t, t + 1) for t in range(periods - 1)), weight=1)
+    return G
+
+
 def transportation(sources, sinks, seed=0):
     """Fixed-charge transportation: fees of 200 to 800, unit prices of 1 to 10, demands of 1 to 19."""
     rng = np.random.default_rng(seed)
@@ -47,6 +85,8 @@ def load_network(path):
         cost = costs.FixedCharge(terms.get("fixed", 0), terms.get("linear", 0))
         cost += costs.Quadratic(terms.get("quadratic", 0))
         G.add_edge(arc["u"], arc["v"], capacity=arc["capacity"], cost=cost)
+        if data.get("directed") is False:
+            G.add_edge(arc["v"], arc["u"], capacity=arc["capacity"], cost=cost)
     return G, data["optimum"]
 
 

@@ -37,7 +37,7 @@ FAMILIES = {
     "boxes": set(),
     "chords": {"boxes"},
     "semidefinite": set(),
-    "flows": set(),
+    "flows": {"boxes"},
 }
 SHARED = {"method", "start", "vertex_search"}
 SOURCES = [*(ROOT / "anytime_sbb").rglob("*.py"), *(ROOT / "heuristics").rglob("*.py")]

@@ -3,9 +3,13 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from anytime_sbb.methods.boxes.first_box import FirstBox
 from anytime_sbb.methods.boxes.rectangular import box_tree
+from anytime_sbb.methods.chords.commodities import is_layered
 from anytime_sbb.methods.chords.piecewise import Piecewise
+from anytime_sbb.methods.flows.commodity import network_members
 from anytime_sbb.methods.method import Method
 from anytime_sbb.methods.semidefinite.admm import (
     MOST_SLACKS,
@@ -19,9 +23,11 @@ from anytime_sbb.methods.start import Start
 from anytime_sbb.methods.vertex_search import VertexSearch
 from anytime_sbb.model.quadratic_term import QuadraticTerm
 from anytime_sbb.model.separable_term import SeparableTerm
+from anytime_sbb.model.standard_form import Model
 from anytime_sbb.search.portfolio import Member, Portfolio
 from anytime_sbb.search.run import Run, Search
-from heuristics.compiled.kernels import load_kernels
+from anytime_sbb.tolerances import MARGIN
+from heuristics.compiled.cost_table import HINGE, JUMP
 
 # Beyond this many nonlinear variables HiGHS would not get past its root in a usual budget.
 _LARGEST_MILP = 5000
@@ -32,6 +38,9 @@ _SECONDS_BEFORE_OTHERS = 0.2
 
 # The larger a network, the more annealing can still gain, and the later a MILP says anything.
 _DELAY_PER_ARC = 2e-4
+
+# Where the MILP has the best bound. Only an annealing that still gains then keeps pace with it.
+_MILP_SHARE = 30.0
 
 
 # The iterations that ADMM may need before its bound overtakes that of the boxes.
@@ -90,22 +99,31 @@ def _for_costs(start: Start) -> list[Member]:
 
 
 def _for_network(start: Start) -> list[Member]:
-    from anytime_sbb.methods.flows.flow_search import FlowSearch
-
-    load_kernels()
     run, first = start.run, FirstBox(start)
-    annealing = Member("annealing", FlowSearch(run), 4.0)
+    members = network_members(run)
     size = len(run.model.variables)
     if size > _LARGEST_MILP:  # Descent by whole LPs is then far slower than annealing.
         start.has_searched = True
         boxes = _boxes(first, 0.1, local_search=False)
         boxes.turn = _SECONDS_BEFORE_OTHERS / 4
-        return [annealing, boxes]
-    chords = Member(
-        "piecewise",
-        Piecewise(first),
-        2.0,
-        _SECONDS_BEFORE_OTHERS / 5 + size * _DELAY_PER_ARC,
-        math.inf,
-    )
-    return [_boxes(first, 0.3), annealing, _heuristic(start, 0.1), chords]
+        return [*members, boxes]
+    share, delay = 1.0, _SECONDS_BEFORE_OTHERS / 2 + size * _DELAY_PER_ARC
+    if _suits_milp(run.model):
+        share, delay = _MILP_SHARE, delay / _MILP_SHARE
+        members[0].share, members[0].patience = _MILP_SHARE / 2, _SECONDS_BEFORE_OTHERS / 5
+    chords = Member("piecewise", Piecewise(first, seeks_points=False), share, delay, math.inf)
+    return [_boxes(first, 0.3), *members, _heuristic(start, 0.1), chords]
+
+
+def _suits_milp(model: Model) -> bool:
+    """With several sources and several sinks, or with capacities, the commodity bound is not tight.
+    HiGHS's cuts then do better, provided that a few chords state the costs exactly.
+    """
+    network, term = model.network, model.term
+    assert network is not None and isinstance(term, SeparableTerm)
+    _, most, demand = network.limits(model.lower, model.upper)
+    if is_layered(network.tails, network.heads, demand):
+        return True
+    is_limited = (most[model.variables] < demand[demand > 0].sum() * (1 - MARGIN)).any()
+    is_straight = np.isin(term.table.kinds, (HINGE, JUMP)).all() and not term.is_function.any()
+    return bool(is_straight and (is_limited or min((demand < 0).sum(), (demand > 0).sum()) > 1))

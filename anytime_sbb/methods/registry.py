@@ -9,6 +9,7 @@ from anytime_sbb.methods.automatic import Auto
 from anytime_sbb.methods.boxes.rectangular import Rectangular
 from anytime_sbb.methods.chords.piecewise import PiecewiseChords
 from anytime_sbb.methods.conical.phases import Conical
+from anytime_sbb.methods.flows.commodity import Commodity
 from anytime_sbb.methods.method import Exact, Method
 from anytime_sbb.methods.simplicial import options as simplicial
 from anytime_sbb.methods.simplicial.first_simplex import FirstSimplex
@@ -32,6 +33,7 @@ METHODS: dict[str, type[Method]] = {
     "conical": Conical,
     "rectangular": Rectangular,
     "piecewise": PiecewiseChords,
+    "commodity": Commodity,
     "iterated_search": simplicial.Iterated,
 }
 
@@ -55,7 +57,7 @@ def declare_kernels(problem: Problem | None) -> None:
     """Import the network code if it may be needed, so that it is compiled before the clock starts."""
     is_quadratic = problem is not None and isinstance(problem.objective, Quadratic)
     if problem is None or (not is_quadratic and may_be_network(problem.matrix)):
-        importlib.import_module("anytime_sbb.methods.flows.flow_search")
+        importlib.import_module("anytime_sbb.methods.flows.branching")
 
 
 def configure(name: str, options: dict[str, Any]) -> tuple[Method, Settings]:

@@ -13,6 +13,7 @@ from anytime_sbb.search.state import State, Stateful
 # A member's share fades once it has spent this many times what its last success took.
 _PATIENCE_FACTOR = 3.0
 _LEAST_SHARE = 0.03
+_LEAD_FACTOR = 8.0
 
 # No iteration is cheaper than this, whatever the counts say.
 _LEAST_WORK = 5e-5
@@ -35,6 +36,8 @@ class Member(Stateful):
     """The member with the least turn goes next. A first turn above zero delays it."""
     patience: float = 0.3
     """The seconds that it may spend at its full share without any success."""
+    lead: float = 0.0
+    """The seconds that it spends first, at several times its share."""
     spent: float = 0.0
     last_success: float = 0.0
     has_run: bool = False
@@ -42,6 +45,8 @@ class Member(Stateful):
 
     @property
     def present_share(self) -> float:
+        if self.spent < self.lead:
+            return self.share * _LEAD_FACTOR
         patience = self.patience + _PATIENCE_FACTOR * self.last_success
         if self.spent <= patience:
             return self.share
@@ -84,7 +89,11 @@ class Portfolio(Search):
             self._take_turn(self.members[0], step=False)
 
     def step(self) -> None:
-        self._take_turn(min(self._active(), key=lambda member: member.turn), step=True)
+        active = self._active()
+        member = min((m for m in active if not m.search.is_waiting), key=lambda m: m.turn)
+        for other in active:  # Waiting saves up no turns.
+            other.turn = max(other.turn, member.turn)
+        self._take_turn(member, step=True)
 
     def _stopwatch(self) -> Callable[[], float]:
         run, work, began = self._run, self._run.meter.work, perf_counter()

@@ -56,6 +56,11 @@ class Search(Stateful):
         return None
 
     @property
+    def is_waiting(self) -> bool:
+        """Whether it has nothing to do until another search gives it something."""
+        return False
+
+    @property
     def exhausted(self) -> bool:
         """Whether nothing is left to try."""
         return False

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from operator import attrgetter
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -10,11 +10,17 @@ from anytime_sbb.search.nodes import Node
 from anytime_sbb.search.records import NODES, Record
 
 State = dict[str, Any]
-"""Nested dictionaries and lists of numbers, strings, None, arrays and `OpenNodes`."""
+"""Nested dictionaries and lists of numbers, strings, None, arrays, `OpenNodes` and `Bulk`."""
 
 
 class OpenNodes(list[Node]):
     """Marks the nodes within a state, which are packed for a file and left out for a worker."""
+
+
+class Bulk(NamedTuple):
+    """A large part of a state, which is made for a file and left out for a worker."""
+
+    make: Callable[[], State]
 
 
 class Stateful:

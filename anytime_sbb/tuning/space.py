@@ -17,6 +17,9 @@ from anytime_sbb.model.problem import Problem
 
 _USUAL_RANGES = {"K": (0, 64), "N": (1, 200), "k": (2, 32)}
 
+# The methods that a stored study may predate.
+_LATER_METHODS = {"commodity"}
+
 
 @dataclass
 class Interval:
@@ -62,6 +65,11 @@ class Space:
             raise ModelError(
                 f"no allowed method takes every problem: {'; '.join(refusals.values())}"
             )
+
+    def leave_out_newer(self, stored: Iterable[str]) -> None:
+        """A study of all methods goes on with those that there were when it was begun."""
+        for name in _LATER_METHODS.difference(stored):
+            self._ranges.pop(name, None)
 
     def suggest(self, trial: Trial) -> dict[str, Any]:
         """Draw the trial's keywords for `solve`."""

@@ -89,6 +89,15 @@ def open_study(
     return study
 
 
+def stored_methods(storage: BaseStorage, name: str) -> list[str] | None:
+    """The methods of the study, if it has been begun."""
+    try:
+        record = storage.get_study_user_attrs(storage.get_study_id_from_name(name))[_KEY]
+        return list(record["space"])
+    except KeyError:
+        return None
+
+
 def stored_references(study: optuna.Study) -> list[tuple[str, Reference]]:
     """The identity and the reference of each problem, in the order of the trials' steps."""
     record = study.user_attrs[_KEY]

@@ -16,7 +16,13 @@ from anytime_sbb.tuning.problem_set import as_problems, as_seconds, find_referen
 from anytime_sbb.tuning.runner import Runner
 from anytime_sbb.tuning.scores import SCORES, Reference
 from anytime_sbb.tuning.space import Space, as_keywords
-from anytime_sbb.tuning.storage import new_study, open_storage, open_study, stored_references
+from anytime_sbb.tuning.storage import (
+    new_study,
+    open_storage,
+    open_study,
+    stored_methods,
+    stored_references,
+)
 from anytime_sbb.tuning.trials import FINISHED, TrialLoop, is_default
 
 _STUDY_NAME = "anytime-sbb"
@@ -82,14 +88,16 @@ def tune(
         raise ModelError(f"study_name must be a string, not {study_name!r}")
     space, runner = Space(methods, problems), Runner(workers, executor)
     identities = [identity(problem) for problem in problems]
-    terms = dict(problems=identities, score=score, time_limit=time_limit, space=space.describe())
     study = None
     try:
+        opened, name = open_storage(storage), study_name or _STUDY_NAME
+        if methods is None and (stored := stored_methods(opened, name)):
+            space.leave_out_newer(stored)
+        terms = dict(
+            problems=identities, score=score, time_limit=time_limit, space=space.describe()
+        )
         study = open_study(
-            open_storage(storage),
-            study_name or _STUDY_NAME,
-            terms,
-            lambda: find_references(runner, problems, time_limit),
+            opened, name, terms, lambda: find_references(runner, problems, time_limit)
         )
         cases = _in_stored_order(study, identities, problems)
         TrialLoop(study, space, cases, score, time_limit, runner, seed, disp).run(n_trials)

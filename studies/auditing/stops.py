@@ -11,6 +11,7 @@ import numpy as np
 
 import anytime_sbb as sbb
 from anytime_sbb.lp import backends
+from anytime_sbb.methods.flows import relaxation
 from anytime_sbb.search import driver
 from anytime_sbb.search.run import Run
 from studies.auditing.cases import Case
@@ -30,6 +31,7 @@ METHODS: list[dict[str, Any]] = [
     {"method": "conical"},
     {"method": "conical", "rule": "omega", "local_search": False},
     {"method": "iterated_search"},
+    {"method": "commodity"},
 ]
 
 _ITERATIONS = (0, 3, 25)
@@ -49,9 +51,10 @@ def audit(case: Case, method: dict[str, Any], rng: np.random.Generator) -> Outco
     except sbb.ModelError:  # The method does not take this kind of objective.
         return Outcome(0, False)
     blind, on_highs = rng.random() < 0.4, rng.random() < 0.05
+    merged = rng.random() < 0.3
     budgets = [(rng.integers(2, 40), 2), *((None, rng.integers(most + 1)) for most in _ITERATIONS)]
     earlier, stops = None, 0
-    with _altered(blind=blind, on_highs=on_highs):
+    with _altered(blind=blind, on_highs=on_highs, merged=merged):
         try:
             for readings, iterations in budgets:
                 result = solver.run(readings, iterations)
@@ -69,11 +72,12 @@ def audit(case: Case, method: dict[str, Any], rng: np.random.Generator) -> Outco
 
 
 @contextmanager
-def _altered(*, blind: bool, on_highs: bool) -> Iterator[None]:
+def _altered(*, blind: bool, on_highs: bool, merged: bool) -> Iterator[None]:
     """A clock that counts its readings makes a stop repeatable.
 
     A good incumbent hides a false bound, so a `blind` run gets nothing from any heuristic: it keeps
-    its first point. With `on_highs`, the LPs go where those of a large model would.
+    its first point. With `on_highs`, the LPs go where those of a large model would. With
+    `merged`, the commodity bound begins with all sinks as one, as in a large network.
     """
     offer = Run.offer
 
@@ -87,6 +91,10 @@ def _altered(*, blind: bool, on_highs: bool) -> Iterator[None]:
             patches.enter_context(mock.patch.object(Run, "offer", only_the_first))
         if on_highs:
             patches.enter_context(mock.patch.object(backends, "suits_tableau", lambda *_: False))
+        if merged:
+            patches.enter_context(
+                mock.patch.multiple(relaxation, _FIRST_PAIRS=0, _LEAST_COMMODITIES=1)
+            )
         yield
 
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 import pytest
+from catalogue import GENERAL_METHODS
 from oracle import assert_promise
 
 import anytime_sbb as sbb
 from anytime_sbb import costs
-from anytime_sbb.methods.registry import METHODS
 
 ROOT = costs.Power(1, 0.5)
 
@@ -52,7 +52,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", GENERAL_METHODS)
 def test_the_optimum_is_found_with_a_true_bound(method):
     for name, (problem, optimum) in CASES.items():
         result = sbb.solve(problem, method, max_iter=60)
@@ -63,7 +63,7 @@ def test_the_optimum_is_found_with_a_true_bound(method):
             assert result.success, name
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", GENERAL_METHODS)
 def test_a_row_without_variables_can_be_infeasible(method):
     assert sbb.minimize(sbb.Separable([ROOT]), [[0]], [-1], method=method).status == 2
 

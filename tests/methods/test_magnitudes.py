@@ -5,11 +5,10 @@ import math
 import networkx as nx
 import numpy as np
 import pytest
-from catalogue import seeds
+from catalogue import GENERAL_METHODS, seeds
 
 import anytime_sbb as sbb
 from anytime_sbb import costs
-from anytime_sbb.methods.registry import METHODS
 from studies.audit import outcomes
 
 
@@ -79,7 +78,7 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_every_method_keeps_the_promise_and_auto_proves_the_optimum(name):
     problem, optimum = CASES[name]
-    for method in METHODS:
+    for method in GENERAL_METHODS:
         if method == "piecewise" and isinstance(problem.objective, sbb.Quadratic):
             continue
         result = sbb.solve(problem, method, max_iter=40)

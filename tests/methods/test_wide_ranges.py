@@ -5,10 +5,10 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from catalogue import GENERAL_METHODS
 
 import anytime_sbb as sbb
 from anytime_sbb import costs
-from anytime_sbb.methods.registry import METHODS
 
 
 def determinant(a, b, c):
@@ -51,7 +51,7 @@ def cases():
     return [wide_case(seed) for seed in range(60)]
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", GENERAL_METHODS)
 def test_no_bound_is_false(cases, method):
     for seed, (problem, optimum, size) in enumerate(cases):
         if method != "piecewise" or seed % 3:

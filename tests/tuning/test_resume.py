@@ -4,6 +4,7 @@ import signal
 import optuna
 import pytest
 from optuna.storages.journal import JournalFileBackend
+from stored_cases import grid
 from tuning_problems import HERE, black_box, knapsack, start_tuning
 
 import anytime_sbb as sbb
@@ -79,6 +80,15 @@ def test_a_version_1_journal_resumes(tmp_path):
     tuned = tune(problems, n_trials=3, time_limit=0.02, methods=methods, storage=path)
     assert states(tuned.study) == ["COMPLETE"] * 3
     assert tuned.default_score == pytest.approx(0.2425369)
+
+
+def test_a_study_of_all_methods_keeps_those_that_it_began_with(tmp_path):
+    path = shutil.copy(HERE / "version_1_network.journal", tmp_path)
+    resumed = tune(grid(), n_trials=4, time_limit=0.02, storage=path).study
+    fresh = tune(grid(), n_trials=1, time_limit=0.02).study
+    assert states(resumed) == ["COMPLETE"] * 4
+    old, new = (set(study.user_attrs["anytime_sbb"]["space"]) for study in (resumed, fresh))
+    assert new - old == {"commodity"}
 
 
 @pytest.mark.parametrize(

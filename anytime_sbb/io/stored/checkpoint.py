@@ -9,16 +9,21 @@ import numpy as np
 
 from anytime_sbb.io.stored.atomic import write_atomically
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.search.state import OpenNodes, State, map_values, pack_nodes, unpack_nodes
+from anytime_sbb.search.state import Bulk, OpenNodes, State, map_values, pack_nodes, unpack_nodes
 
 FORMAT = "anytime-sbb checkpoint"
-VERSION = 1
+VERSION = 2
+
+# Version 2 only added keys, and a missing key reads as None.
+_READABLE = (1, 2)
 
 
 def write_checkpoint(path: str | os.PathLike[str], state: State) -> None:
     arrays: dict[str, Any] = {}
 
     def encode(value: Any) -> Any:
+        if isinstance(value, Bulk):
+            return map_values(value.make(), encode)
         if isinstance(value, OpenNodes):
             return {"$nodes": map_values(pack_nodes(value), encode)}
         if isinstance(value, np.ndarray):
@@ -39,13 +44,13 @@ def read_checkpoint(path: str | os.PathLike[str]) -> State:
             header = json.loads(text)
             if header["format"] != FORMAT:
                 raise ValueError("it is another kind of archive")
-            if header["version"] == VERSION:
+            if header["version"] in _READABLE:
                 return json.loads(text, object_hook=lambda item: _decode(item, arrays))["state"]
         except Exception as error:  # What zipfile and NumPy raise for a damaged file is open-ended.
             raise ModelError(f"{path}: not a checkpoint, or a damaged one ({error!r})") from error
     raise ModelError(
         f"{path}: the checkpoint has format version {header['version']}, and this release reads "
-        f"version {VERSION}; upgrade anytime-sbb"
+        f"versions up to {_READABLE[-1]}; upgrade anytime-sbb"
     )
 
 

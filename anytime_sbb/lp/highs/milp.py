@@ -25,17 +25,19 @@ _POLL_SECONDS = 0.002
 _GRACE_SECONDS = 0.005
 
 # A HiGHS that does not know one of these ignores it.
-_NODES_ONLY = {
-    "presolve": "off",
-    "mip_allow_restart": False,
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_find_analytic_centre": False,
+BOUND_ONLY = {
     "mip_pscost_minreliable": 0,
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
+}
+_NODES_ONLY = BOUND_ONLY | {
+    "presolve": "off",
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_find_analytic_centre": False,
 }
 
 

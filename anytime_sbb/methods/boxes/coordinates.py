@@ -12,10 +12,7 @@ from anytime_sbb.methods.boxes.factors import Factor
 from anytime_sbb.model.quadratic_term import QuadraticTerm
 from anytime_sbb.model.separable_term import SeparableTerm
 from anytime_sbb.search.run import Run
-from anytime_sbb.tolerances import STEEP_STEP
-
-ABOVE_ZERO = 1e-150
-"""The lower end of a range that excludes zero, so that its fixed charge is certain."""
+from anytime_sbb.tolerances import ABOVE_ZERO, STEEP_STEP
 
 
 class Coordinates(ABC):

@@ -11,7 +11,6 @@ import numpy as np
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.lp.polytope import Polytope, Status, pack_basis, unpack_basis
 from anytime_sbb.methods.boxes.box import Box
-from anytime_sbb.methods.boxes.coordinates import ABOVE_ZERO
 from anytime_sbb.methods.boxes.first_box import FirstBox, open_beside
 from anytime_sbb.methods.method import Exact
 from anytime_sbb.methods.start import Start
@@ -24,6 +23,7 @@ from anytime_sbb.search import records
 from anytime_sbb.search.nodes import BestBound, Node
 from anytime_sbb.search.run import Search
 from anytime_sbb.search.tree import Brancher, Tree
+from anytime_sbb.tolerances import ABOVE_ZERO
 
 
 @dataclass

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from anytime_sbb.arrays import Indices, Vector
+from anytime_sbb.arrays import Flags, Indices, Vector
 from anytime_sbb.lp.highs.milp import Milp
 from anytime_sbb.lp.polytope import Region
 from anytime_sbb.methods.chords.chord_model import Chords, selection
@@ -18,14 +18,43 @@ from anytime_sbb.methods.chords.chord_model import Chords, selection
 _MOST_COLUMNS = 25_000
 _MOST_SINKS = 200
 
+# Presolve merges most columns of a layered network with those that it had before.
+_MOST_LAYERED_COLUMNS = 200_000
+_LAYERED_SINKS_PER_ARC = 3
+_MOST_REACHES = 4e6
+
+
+def _reaches(tails: Indices, heads: Indices, demand: Vector) -> Flags:
+    """Whether each sink can be reached from each node."""
+    backward = sparse.csr_array((np.ones(len(tails)), (heads, tails)), (len(demand),) * 2)
+    sinks = np.flatnonzero(demand > 0)
+    return np.isfinite(csgraph.shortest_path(backward, "D", unweighted=True, indices=sinks))
+
+
+def is_layered(tails: Indices, heads: Indices, demand: Vector) -> bool:
+    """Whether there is no cycle, and most arcs lead to one sink only, as in facility location.
+
+    Following the sinks then hardly makes the model larger.
+    """
+    nodes, sinks = len(demand), np.count_nonzero(demand > 0)
+    graph = sparse.csr_array((np.ones(len(tails)), (tails, heads)), (nodes, nodes))
+    if not 0 < sinks * nodes <= _MOST_REACHES or (tails == heads).any():
+        return False
+    if csgraph.connected_components(graph, connection="strong")[0] < nodes:
+        return False
+    pairs = _reaches(tails, heads, demand).sum(axis=0)[heads].sum()
+    return bool(len(tails) < pairs <= _LAYERED_SINKS_PER_ARC * len(tails))
+
 
 def with_commodities(
     milp: Milp, region: Region, chords: Chords, tails: Indices, heads: Indices
 ) -> Milp:
     """The MILP of `ChordModel` with more columns and rows, or unchanged where they would not pay."""
+    demand = region.lower[len(tails) :]
+    if is_layered(tails, heads, demand):
+        return _follow_sinks(milp, region, chords, tails, heads, demand, layered=True)
     if len(np.unique(chords.owner)) == len(chords.owner):
         return milp  # For fixed charges alone, HiGHS's own cuts do better.
-    demand = region.lower[len(tails) :]
     by_sink = _follow_sinks(milp, region, chords, tails, heads, demand)
     if by_sink is milp or (demand < 0).sum() < 2:
         return by_sink
@@ -33,25 +62,31 @@ def with_commodities(
 
 
 def _follow_sinks(
-    milp: Milp, region: Region, chords: Chords, tails: Indices, heads: Indices, demand: Vector
+    milp: Milp,
+    region: Region,
+    chords: Chords,
+    tails: Indices,
+    heads: Indices,
+    demand: Vector,
+    *,
+    layered: bool = False,
 ) -> Milp:
     m, n = region.matrix.shape
     lower, units = region.lower[:n], region.units
     sinks = np.flatnonzero(demand > 0)
-    if len(sinks) > _MOST_SINKS or not len(sinks) or (lower < 0).any():
+    if (len(sinks) > _MOST_SINKS and not layered) or not len(sinks) or (lower < 0).any():
         return milp
 
     # A lane is a chord, or a whole arc if it has no chord that starts from zero flow.
     own = np.flatnonzero(lower[chords.owner] == 0)
     whole = np.setdiff1d(np.arange(n), chords.owner[own])
     arc_of, column_of = np.append(chords.owner[own], whole), np.append(n + own, whole)
-    backward = sparse.csr_array((np.ones(n), (heads, tails)), (m, m))
-    reaches = np.isfinite(csgraph.shortest_path(backward, "D", unweighted=True, indices=sinks))
+    reaches = _reaches(tails, heads, demand)
     sink, lane = np.nonzero(reaches[:, heads[arc_of]] & (tails[arc_of] != sinks[:, None]))
     arc, amount, count = arc_of[lane], demand[sinks[sink]], len(lane)
     tight = np.flatnonzero(lane < len(own))
     tight = tight[amount[tight] < chords.right[own[lane[tight]]]]
-    if count > _MOST_COLUMNS or not len(tight):
+    if count > (_MOST_LAYERED_COLUMNS if layered else _MOST_COLUMNS) or not len(tight):
         return milp
 
     # The new columns are the share of a sink's demand on a lane.
@@ -85,7 +120,8 @@ def _follow_sinks(
                 np.zeros(count),
                 milp.lower[old:],
                 may_leave,
-                np.full(limits, -np.inf),
+                np.full(len(lanes), 0.0 if layered else -np.inf),  # Cycles carry the difference.
+                np.full(len(rows), -np.inf),
             ]
         ),
         np.concatenate(
@@ -94,5 +130,5 @@ def _follow_sinks(
         np.append(milp.cost, np.zeros(count)),
         np.append(milp.integers, np.zeros(count, np.int8)),
         milp.start,
-        is_tight=True,
+        is_tight=not layered,
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Vector, scaled
-from anytime_sbb.lp.highs.milp import Milp, MilpRun
+from anytime_sbb.lp.highs.milp import BOUND_ONLY, Milp, MilpRun
 from anytime_sbb.methods.boxes.box import Box, Candidate
 from anytime_sbb.methods.boxes.coordinates import CostCoordinates
 from anytime_sbb.methods.boxes.first_box import FirstBox
@@ -66,8 +66,9 @@ class Piecewise(Search):
 
     record, saved = records.PIECEWISE, ("_first", "owners", "points", "_exhausted")
 
-    def __init__(self, first: FirstBox) -> None:
+    def __init__(self, first: FirstBox, *, seeks_points: bool = True) -> None:
         self._first = first
+        self._options = {} if seeks_points else BOUND_ONLY
         self._run = first.run
         self.owners: Indices | None = None
         self.points = np.zeros(0)
@@ -195,6 +196,7 @@ class Piecewise(Search):
             mip_abs_gap=allowed / self._money,
             mip_feasibility_tolerance=100 * HIGHS,
             small_matrix_value=1e-12,
+            **self._options,
         )
 
     def step(self) -> None:

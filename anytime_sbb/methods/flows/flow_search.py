@@ -4,7 +4,7 @@ import copy
 import math
 from functools import cached_property
 
-from anytime_sbb.arrays import Flags
+from anytime_sbb.arrays import Flags, Vector
 from anytime_sbb.lp.network.network_polytope import NetworkPolytope
 from anytime_sbb.methods.flows.arc_costs import tabulate
 from anytime_sbb.search import records
@@ -13,6 +13,7 @@ from anytime_sbb.search.run import Run, Search
 from heuristics.annealing import Annealing
 from heuristics.compiled.arcs import SpanningTree
 from heuristics.compiled.cost_table import CostTable
+from heuristics.polishing import Polishing
 
 
 class RunFlowLandscape(RunLandscape):
@@ -55,3 +56,28 @@ class FlowSearch(Search):
     def step(self) -> None:
         assert self._run.x is not None
         self.annealing.step(self._run.x)
+
+
+class Polisher(Search):
+    """Rounds the flows of a relaxation, and anneals on the arcs that those use."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._is_guided = False
+
+    @cached_property
+    def _polishing(self) -> Polishing:
+        return Polishing(RunFlowLandscape(self._run), self._run.rng)
+
+    def follow(self, flows: Vector, is_informative: bool) -> None:
+        if is_informative:
+            self._polishing.follow(flows)
+            self._is_guided = True
+
+    @property
+    def is_waiting(self) -> bool:
+        return not self._is_guided
+
+    def step(self) -> None:
+        assert self._run.x is not None
+        self._polishing.step(self._run.x)

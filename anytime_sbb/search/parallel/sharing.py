@@ -16,7 +16,7 @@ from anytime_sbb.model.errors import ModelError, NoBound
 from anytime_sbb.search.driver import Driver
 from anytime_sbb.search.parallel.worker import Report, Task, work
 from anytime_sbb.search.run import Search
-from anytime_sbb.search.state import OpenNodes, map_values, pack_nodes, unpack_nodes
+from anytime_sbb.search.state import Bulk, OpenNodes, map_values, pack_nodes, unpack_nodes
 from anytime_sbb.search.tree import Loan, Tree
 
 # A second task waits behind each running one, so that no worker idles between rounds.
@@ -133,7 +133,7 @@ class Sharing:
         if parts == self._parts:
             return
         driver = self._driver
-        state = map_values(driver.state(), lambda v: OpenNodes() if isinstance(v, OpenNodes) else v)
+        state = map_values(driver.state(), _for_a_worker)
         settings = dataclasses.replace(
             driver.settings, callback=None, disp=False, workers=1, executor=None
         )
@@ -224,3 +224,9 @@ class Sharing:
 
 def _can_spare(search: Search) -> bool:
     return not isinstance(search, Tree) or len(search.frontier) >= 2
+
+
+def _for_a_worker(value: object) -> object:
+    if isinstance(value, OpenNodes):
+        return OpenNodes()
+    return None if isinstance(value, Bulk) else value

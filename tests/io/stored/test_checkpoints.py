@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import stored_cases
-from catalogue import M, each_exact_variant, on_the_cube, seeds
+from catalogue import GENERAL_METHODS, M, each_exact_variant, on_the_cube, seeds
 from graphs import delaunay_network
 from oracle import assert_promise, random_case
 from stored_cases import logarithms
@@ -16,7 +16,6 @@ from stored_cases import logarithms
 import anytime_sbb as sbb
 from anytime_sbb.cli import main
 from anytime_sbb.io.stored import atomic, checkpoint
-from anytime_sbb.methods.registry import METHODS
 from anytime_sbb.network import flow_problem
 
 TESTS = Path(__file__).parents[2]
@@ -45,7 +44,7 @@ def test_a_loaded_search_goes_on_to_the_optimum_with_a_true_bound(seeds, options
 
 def test_every_method_goes_on_in_a_new_process_without_redoing_its_work(tmp_path):
     problem, saved, whole = logarithms(), {}, {}
-    for method in METHODS:
+    for method in GENERAL_METHODS:
         whole[method] = sbb.solve(problem, method, max_iter=iterations_for(method))
         solver = sbb.Solver(problem, method)
         saved[method] = solver.run(max_iter=whole[method].nit // 2)
@@ -71,7 +70,7 @@ print(json.dumps(answers))
         assert not success or last_nit <= 1.2 * whole[method].nit + 3, method
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", GENERAL_METHODS)
 def test_version_1_files_still_open(method):
     solver = sbb.Solver.load(STORED / f"{method}.npz", logarithms())
     assert solver.run(max_iter=0).nit > 0
@@ -80,8 +79,12 @@ def test_version_1_files_still_open(method):
     assert result.fun == pytest.approx(STORED_OPTIMUM, rel=1e-5)
 
 
-@pytest.mark.parametrize("path", sorted(STORED.glob("*-*.npz")), ids=lambda path: path.stem)
-def test_version_1_files_of_other_kinds_of_problem_still_open(path):
+@pytest.mark.parametrize(
+    "path",
+    sorted(STORED.parent.glob("checkpoints-*/*-*.npz")),
+    ids=lambda path: path.parent.name[-1] + path.stem,
+)
+def test_stored_files_of_other_kinds_of_problem_still_open(path):
     name = path.stem.split("-")[0]
     problem, optimum = getattr(stored_cases, name)(), stored_cases.OPTIMA[name]
     solver = sbb.Solver.load(path, problem)

@@ -1,0 +1,210 @@
+"""The second half of a splitting step: each arc chooses its share of each commodity by itself.
+
+With the shares y, an arc's load is x = amounts·y. Its cost g(x) is concave in y, and the highest
+convex function below it on [0, 1] is its Lovász extension: sort the shares, and charge each the
+rise of g by its commodity. The step minimizes that, less the gains, plus a quadratic term.
+"""
+
+import math
+from typing import NamedTuple
+
+from anytime_sbb.arrays import Indices, Vector
+from anytime_sbb.methods.flows.candidates import Graph, Scratch, read_gains, select, sort_offers
+from anytime_sbb.methods.flows.curves import Curves, cost, slope
+from heuristics.compiled.kernels import inlined, inner, kernel
+from heuristics.compiled.layouts import Labels, Singles, Slabs
+
+# A share that is only the fading memory of earlier steps is dropped below this.
+_FADED = 3e-5
+
+_MIXING_STEPS = 10
+_SHIFTING_STEPS = 40
+
+
+class Shares(NamedTuple):
+    """The shares that are not zero, for the arcs from `first` on, in compressed rows."""
+
+    first: int
+    starts: Indices
+    commodities: Labels
+    values: Singles
+
+
+class Loads(NamedTuple):
+    """For each arc: its load, what the relaxation charges for it, and the amount of all the
+    commodities of which it carries any share.
+    """
+
+    carried: Vector
+    charged: Vector
+    touched: Vector
+
+
+@kernel
+def step_arcs(
+    graph: Graph,
+    curves: Curves,
+    stiffness: Vector,
+    offered: Slabs,
+    relaxation: float,
+    old: Shares,
+    new: Shares,
+    loads: Loads,
+    scratch: Scratch,
+) -> int:
+    """new = old + relaxation·(choice − old). Returns the offers sorted, or -1 if `new` is too short."""
+    gains, shares, chosen = scratch.gains, scratch.shares, scratch.chosen
+    written = sorted_offers = 0
+    for row in range(len(old.starts) - 1):
+        a, count = old.first + row, 0
+        if written + len(gains) >= len(new.values):
+            return -1
+        if graph.high[a] > 0:
+            read_gains(graph, offered, a, gains)
+            for entry in range(old.starts[row], old.starts[row + 1]):
+                gains[old.commodities[entry]] += stiffness[a] * old.values[entry]
+            count = select(graph, curves, a, scratch, True)
+            for i in range(count):
+                scratch.offers[i] = gains[chosen[i]]
+            sort_offers(scratch, count)
+            sorted_offers += count
+        count = _choose(graph, curves, a, stiffness[a], count, loads, scratch)
+        for entry in range(old.starts[row], old.starts[row + 1]):
+            k = old.commodities[entry]
+            value = (1 - relaxation) * old.values[entry] + relaxation * shares[k]
+            new.commodities[written], new.values[written] = k, value
+            written += (abs(value) > _FADED) | (shares[k] > 0)
+            shares[k] = 0
+        for i in range(count):
+            new.commodities[written], new.values[written] = (
+                chosen[i],
+                relaxation * shares[chosen[i]],
+            )
+            written += shares[chosen[i]] > 0
+            shares[chosen[i]] = 0
+        new.starts[row + 1] = written
+    return sorted_offers
+
+
+@inlined
+def _choose(
+    graph: Graph,
+    curves: Curves,
+    a: int,
+    stiffness: float,
+    count: int,
+    loads: Loads,
+    scratch: Scratch,
+) -> int:
+    """Write the best shares of the sorted candidates to `scratch.shares`. Returns how many got one.
+
+    Within a range of loads, g also lies above its chord, so the charge is the greater of the two.
+    That step is the step of a mixture of them, and bisection finds the mixture.
+    """
+    low, high = graph.low[a], min(graph.high[a], graph.total)
+    if count == 0:
+        loads.carried[a] = loads.charged[a] = loads.touched[a] = 0.0
+        return 0
+    at_zero = _margins(graph, curves, a, count, scratch)
+    chord = at_low = 0.0
+    has_chord = low < high and (low > 0 or high < graph.total)
+    if has_chord:
+        at_low = cost(curves, a, low) if low > 0 else 0.0
+        chord = (cost(curves, a, high) - at_low) / (high - low)
+    mixture, step = 0.0, 1.0
+    for turn in range(_MIXING_STEPS):
+        pools = _pool(graph, count, mixture, chord, scratch)
+        shift = _shift(pools, stiffness, low, high, scratch) if has_chord or low > 0 else 0.0
+        load = touched = 0.0
+        charge, taken = at_zero, 0
+        for pool in range(pools):
+            share = min((scratch.levels[pool] / scratch.weights[pool] + shift) / stiffness, 1.0)
+            if share <= 0 and not has_chord:
+                break
+            for i in range(scratch.ends[pool - 1] if pool else 0, scratch.ends[pool]):
+                scratch.shares[scratch.chosen[i]] = max(share, 0.0)
+                charge += max(share, 0.0) * scratch.margins[i]
+            if share > 0:
+                load, touched = (
+                    load + share * scratch.weights[pool],
+                    touched + scratch.weights[pool],
+                )
+                taken = scratch.ends[pool]
+        by_chord = at_low + chord * (load - low) if has_chord else -math.inf
+        if (turn == 0 and by_chord <= charge) or (turn == 1 and by_chord >= charge):
+            break
+        mixture += step if by_chord > charge else -step
+        step /= 2
+    loads.carried[a], loads.charged[a], loads.touched[a] = load, max(charge, by_chord), touched
+    return taken
+
+
+@inlined
+def _margins(graph: Graph, curves: Curves, a: int, count: int, scratch: Scratch) -> float:
+    """What each candidate in turn adds to the cost. Outside its range the cost follows its tangents,
+    the highest way to stay concave; its value at zero is returned.
+    """
+    low, high = graph.low[a], graph.high[a]
+    paid = at_zero = cost(curves, a, low) - low * slope(curves, a, low) if low > 0 else 0.0
+    load = 0.0
+    for i in range(count):
+        load += graph.amounts[scratch.chosen[i]]
+        inside = min(max(load, low), high)
+        total = cost(curves, a, inside)
+        if inside != load:
+            total += (load - inside) * slope(curves, a, inside)
+        scratch.margins[i], paid = total - paid, total
+    return at_zero
+
+
+@inlined
+def _pool(graph: Graph, count: int, mixture: float, chord: float, scratch: Scratch) -> int:
+    """Shares must fall in the order of the offers, so neighbours that would not are pooled."""
+    levels, weights, pools = scratch.levels, scratch.weights, 0
+    for i in range(count):
+        weight = graph.amounts[scratch.chosen[i]]
+        level = (scratch.offers[i] - mixture * chord) * weight - (1 - mixture) * scratch.margins[i]
+        while pools and level * weights[pools - 1] > levels[pools - 1] * weight:
+            pools -= 1
+            level, weight = level + levels[pools], weight + weights[pools]
+        levels[pools], weights[pools], scratch.ends[pools] = level, weight, i + 1
+        pools += 1
+    return pools
+
+
+@inner
+def _shift(pools: int, stiffness: float, low: float, high: float, scratch: Scratch) -> float:
+    """The common change of all offers that brings the load into its range, by guarded Newton steps."""
+    levels, weights = scratch.levels, scratch.weights
+    least = -levels[0] / weights[0]
+    most = stiffness - levels[pools - 1] / weights[pools - 1]
+    shift = wanted = 0.0
+    for turn in range(_SHIFTING_STEPS):
+        load = rate = 0.0
+        for pool in range(pools):
+            share = (levels[pool] / weights[pool] + shift) / stiffness
+            load += weights[pool] * min(max(share, 0.0), 1.0)
+            rate += weights[pool] if 0 < share < 1 else 0.0
+        wanted = min(max(load, low), high) if turn == 0 else wanted
+        if abs(load - wanted) <= 1e-7 * wanted:
+            break
+        least, most = (max(least, shift), most) if load < wanted else (least, min(most, shift))
+        shift += (wanted - load) * stiffness / rate
+        if not least < shift < most:
+            shift = (least + most) / 2
+    return shift
+
+
+@kernel
+def deliver(graph: Graph, shares: Shares, lacking: Slabs) -> None:
+    """Take what these shares bring to each node from what it lacks. The width is a power of two."""
+    bits = 0
+    while 1 << bits < lacking.shape[2]:
+        bits += 1
+    for row in range(len(shares.starts) - 1):
+        tail, head = graph.tails[shares.first + row], graph.heads[shares.first + row]
+        for entry in range(shares.starts[row], shares.starts[row + 1]):
+            k = shares.commodities[entry]
+            slab, lane = k >> bits, k & (1 << bits) - 1
+            lacking[slab, head, lane] -= shares.values[entry]
+            lacking[slab, tail, lane] += shares.values[entry]

@@ -1,0 +1,62 @@
+"""The method `commodity`, and the members that it lends to `auto`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from anytime_sbb.methods.boxes.first_box import FirstBox
+from anytime_sbb.methods.boxes.rectangular import box_tree
+from anytime_sbb.methods.method import Exact
+from anytime_sbb.methods.start import Start
+from anytime_sbb.model.errors import ModelError
+from anytime_sbb.model.objectives import Separable
+from anytime_sbb.model.problem import Problem
+from anytime_sbb.search.portfolio import Member, Portfolio
+from anytime_sbb.search.run import Run, Search
+from anytime_sbb.search.stages import Stages
+from heuristics.compiled.kernels import load_kernels
+
+# The bound's first rounds give no good flow. So the annealing runs alone at first, and then leads.
+_HEAD_START_PER_ARC = 4e-5
+_LEAD_PER_ARC_AND_SINK = 8e-7
+_LONGEST_LEAD = 2.0
+
+_PATIENCE = 0.1
+
+
+@dataclass
+class Commodity(Exact):
+    def check(self, problem: Problem) -> None:
+        matrix = problem.matrix
+        entries = np.bincount(matrix.indices[matrix.data != 0], minlength=1)
+        is_graph = entries.max() <= 2 and np.isin(matrix.data, (-1, 0, 1)).all()
+        if not (isinstance(problem.objective, Separable) and is_graph):
+            raise ModelError(
+                "commodity needs a network with a cost for each arc; use auto for this one"
+            )
+
+    def prover(self, start: Start) -> Search:
+        """Boxes finish whatever the commodity bound cannot."""
+        run, boxes = start.run, box_tree(FirstBox(start))
+        if run.model.network is None or not len(run.model.variables):
+            return boxes
+        members = network_members(run)
+        return Stages(run, Portfolio(run, members, lambda: None, members[0]), boxes, "exhausted")
+
+
+def network_members(run: Run) -> list[Member]:
+    """The annealing, the commodity bound, and the annealing on the arcs that the bound favours."""
+    from anytime_sbb.methods.flows.branching import CommodityTree
+    from anytime_sbb.methods.flows.flow_search import FlowSearch, Polisher
+
+    load_kernels()
+    polisher = Polisher(run)
+    size, terminals = run.model.n, np.count_nonzero(run.model.lower[run.model.n :])
+    lead = min(_LEAD_PER_ARC_AND_SINK * size * terminals, _LONGEST_LEAD)
+    annealing = Member("annealing", FlowSearch(run), 2.0, patience=_PATIENCE, lead=lead)
+    delay = min(_HEAD_START_PER_ARC * size, lead) / annealing.present_share
+    return [
+        annealing,
+        Member("commodity", CommodityTree(run, polisher), 4.0, delay, _PATIENCE),
+        Member("polishing", polisher, 1.2, patience=_PATIENCE),
+    ]

@@ -1,0 +1,83 @@
+"""The bound that any prices give, computed in float64.
+
+At given prices, the gains along a commodity's paths add up to its price at its sinks. So a flow
+costs what its sinks are worth, plus for each arc the cost less the gains. Letting each arc choose
+its load by itself can only lower that, however wrong or rounded the prices are.
+"""
+
+import math
+
+import numpy as np
+
+from anytime_sbb.arrays import Vector
+from anytime_sbb.methods.flows.candidates import Graph, Scratch, read_gains, select, sort_offers
+from anytime_sbb.methods.flows.curves import Curves, cost
+from anytime_sbb.tolerances import ROUNDING
+from heuristics.compiled.kernels import inlined, kernel
+from heuristics.compiled.layouts import Slabs
+
+
+@inlined
+def _less(paid: float, gain: float, size: float) -> float:
+    return paid - gain - ROUNDING * (abs(paid) + size)
+
+
+@kernel
+def price_arcs(
+    graph: Graph,
+    curves: Curves,
+    prices: Slabs,
+    least_load: float,
+    first: int,
+    end: int,
+    best: Vector,
+    best_in_use: Vector,
+    scratch: Scratch,
+) -> None:
+    """For the arcs from first to end, the least of cost less gains: over all loads in the range,
+    and over those of at least `least_load`, unless that is negative.
+
+    The highest offers give the most for a load, with the last one in part. Between two whole
+    commodities the difference is concave, so it is least at one of them or at an end of the range.
+    """
+    width, chosen, offers = prices.shape[2], scratch.chosen, scratch.offers
+    for a in range(first, end):
+        low, high = graph.low[a], min(graph.high[a], graph.total)
+        best[a], best_in_use[a] = 0.0, math.inf
+        if high <= 0:
+            continue
+        read_gains(graph, prices, a, scratch.gains)
+        count = select(graph, curves, a, scratch, least_load < 0)
+        for i in range(count):
+            slab, lane = divmod(chosen[i], width)
+            offers[i] = (
+                np.float64(prices[slab, graph.heads[a], lane]) - prices[slab, graph.tails[a], lane]
+            )
+        sort_offers(scratch, count)
+        load = gain = size = 0.0
+        least = math.inf
+        for i in range(count):
+            amount = graph.amounts[chosen[i]]
+            if load < low <= load + amount or (i == count - 1 and load < low):
+                part = min(low - load, amount)
+                least = min(
+                    least,
+                    _less(
+                        cost(curves, a, low), gain + offers[i] * part, size + abs(offers[i]) * part
+                    ),
+                )
+            part = min(amount, high - load)
+            load, gain, size = load + part, gain + offers[i] * part, size + abs(offers[i]) * part
+            if load >= low:
+                least = min(least, _less(cost(curves, a, load), gain, size))
+            if part < amount:
+                break
+        best[a] = least if low > 0 else min(least, 0.0)
+        if low == 0 and least_load >= 0:
+            top = -math.inf
+            for k in range(len(scratch.gains)):
+                top = max(top, scratch.gains[k] if graph.rough_amounts[k] > 0 else top)
+            small = min(least_load, high)
+            alone = cost(curves, a, small) if small > 0 else curves.fee[a] * (curves.entry[a] == 0)
+            least = min(least, alone - (top + 1e-6 * abs(top)) * small)
+        best_in_use[a] = least

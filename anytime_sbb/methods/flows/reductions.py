@@ -1,0 +1,105 @@
+"""Takes from a rooted network the arcs that no flow can use, and those that every flow must."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from anytime_sbb.arrays import Indices, Sparse, Vector
+from anytime_sbb.methods.flows.rooted import RootedNetwork
+from anytime_sbb.rounding import sum_below
+
+_MOST_ROUNDS = 40
+
+
+class Ranges(NamedTuple):
+    """The limits on each arc's load. An arc whose upper limit is zero is closed."""
+
+    low: Vector
+    high: Vector
+
+
+class Core(NamedTuple):
+    """What is left. Nodes keep their numbers, and `constant` is infinite if no flow is left."""
+
+    arcs: Indices
+    low: Vector
+    high: Vector
+    demand: Vector
+    constant: float
+    forced: Vector
+    """The load of every arc that was taken out."""
+    hosts: Indices
+    """The node at which each node's demand now stands."""
+
+
+def reduce(network: RootedNetwork, ranges: Ranges) -> Core:
+    """A sink at the end of a single arc pays for that arc, and its demand moves to the arc's tail."""
+    tails, heads, root, size = network.tails, network.heads, network.root, len(network.demand)
+    demand, forced, hosts = network.demand.copy(), np.zeros(len(tails)), np.arange(size)
+    arcs = np.flatnonzero((ranges.high > 0) & (heads != root))
+    for _ in range(_MOST_ROUNDS):
+        tail, head = tails[arcs], heads[arcs]
+        # A flow without cycles never turns straight back.
+        is_dead = _only_leads_to(head, tail, size, tail, head) & (tail != root)
+        is_dead |= _only_leads_to(tail, head, size, head, tail) & (demand[head] == 0)
+        is_last = (np.bincount(head, minlength=size) == 1) & (
+            np.bincount(tail, minlength=size) == 0
+        )
+        is_leaf = is_last[head] & ~is_dead & (arcs < network.real)
+        if not (is_dead | is_leaf).any():
+            break
+        leaves, parents = head[is_leaf], tail[is_leaf]
+        forced[arcs[is_leaf]], demand[leaves] = demand[leaves], 0
+        np.add.at(demand, parents, forced[arcs[is_leaf]])
+        moves = np.arange(size)
+        moves[leaves] = parents
+        arcs, hosts = arcs[~(is_dead | is_leaf)], moves[hosts]
+    demand[root] = 0
+    is_reached = reached(tails[arcs], heads[arcs], size, root)
+    used = np.flatnonzero(forced)
+    constant = sum_below(network.constant, network.rises(used, forced[used]))
+    arcs = arcs[is_reached[tails[arcs]]]
+    is_amiss = (forced > ranges.high) | (forced < ranges.low)
+    is_amiss[arcs] = False
+    if demand[~is_reached].any() or is_amiss.any():
+        constant = np.inf
+    return Core(arcs, ranges.low[arcs], ranges.high[arcs], demand, constant, forced, hosts)
+
+
+def _only_leads_to(
+    owners: Indices, neighbours: Indices, size: int, nodes: Indices, others: Indices
+) -> np.ndarray:
+    """Whether nodes[k], among the pairs (owner, neighbour), has no neighbour but others[k]."""
+    least, most = np.full(size, size), np.full(size, -1)
+    np.minimum.at(least, owners, neighbours)
+    np.maximum.at(most, owners, neighbours)
+    return (least[nodes] >= others) & (most[nodes] <= others)
+
+
+def reached(tails: Indices, heads: Indices, size: int, root: int) -> np.ndarray:
+    graph = sparse.csr_array((np.ones(len(tails)), (tails, heads)), (size, size))
+    is_reached = np.zeros(size, bool)
+    is_reached[csgraph.breadth_first_order(graph, root, return_predecessors=False)] = True
+    return is_reached
+
+
+def shortest_arcs(tails: Indices, heads: Indices, lengths: Vector, size: int) -> Sparse:
+    """A graph for SciPy's shortest paths, which would add up parallel arcs and may drop zeros."""
+    keys = tails * size + heads
+    order = np.lexsort((lengths, keys))
+    kept = order[np.diff(keys[order], prepend=-1) > 0]
+    ends = tails[kept].astype(np.int32), heads[kept].astype(np.int32)
+    return sparse.csr_array((np.maximum(lengths[kept], 1e-300), ends), (size, size))
+
+
+def surcharges(tails: Indices, heads: Indices, demand: Vector, root: int, prices: Vector) -> Vector:
+    """The least that the use of each arc adds to a bound, if each arc's use adds its price.
+
+    An arc in use lies on a path of arcs in use from the root to a sink.
+    """
+    graph = shortest_arcs(tails, heads, prices, len(demand))
+    before = csgraph.dijkstra(graph, indices=root)
+    after = csgraph.dijkstra(graph.T, indices=np.flatnonzero(demand), min_only=True)
+    return before[tails] + prices + after[heads]

@@ -1,0 +1,284 @@
+"""Douglas and Rachford's splitting method on the commodity relaxation of a network's core.
+
+The relaxation asks for the share y[a, k] of commodity k on arc a. Each commodity must be conserved
+(`projection`), and each arc is charged the convex envelope of its cost (`arc_step`). The two steps
+alternate. Their state is the shares, nearly all zero, and a price for each node and commodity, so
+nothing of the size arcs × commodities is ever stored.
+
+Long methods are generators, which yield every few milliseconds for the caller to watch the clock.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from anytime_sbb.arrays import Indices, Sparse, Vector
+from anytime_sbb.background.threads import Threads
+from anytime_sbb.meter import Meter
+from anytime_sbb.methods.flows.arc_step import Loads, Shares, deliver, step_arcs
+from anytime_sbb.methods.flows.candidates import Graph, new_scratch
+from anytime_sbb.methods.flows.curves import Curves, costs_of
+from anytime_sbb.methods.flows.grouping import with_entrance_fees
+from anytime_sbb.methods.flows.lagrangian import price_arcs
+from anytime_sbb.methods.flows.layout import Layout
+from anytime_sbb.methods.flows.projection import project
+from anytime_sbb.methods.flows.reductions import shortest_arcs
+from anytime_sbb.methods.flows.rooted import RootedNetwork
+from anytime_sbb.rounding import sum_below
+from anytime_sbb.tolerances import ROUNDING
+
+# How far each step overshoots, and the stiffness's scale: its first value, its least after a
+# change of the problem, and the share of the measured balance that it moves toward.
+_RELAXATION = 1.8
+_FIRST_SCALE = 4.0
+_LEAST_WARM_SCALE = 0.3
+_BALANCE = 0.7
+
+_WIDEST_SLAB = 128
+_PAIRS_PER_CALL = 1_500_000
+_SAMPLED_COMMODITIES = 16
+
+_WORK_PER_PAIR = 1.3e-9
+_WORK_PER_OFFER = 2.5e-8
+_WORK_PER_ARC = 6e-8
+_WORK_PER_FACTOR_ENTRY = 1.5e-10
+
+
+class Splitting:
+    """`groups` gives the commodity of each node of the layout, or -1 where there is no demand.
+
+    A commodity of several sinks is still valid, but lets them share the economies of a larger load.
+    """
+
+    def __init__(
+        self,
+        network: RootedNetwork,
+        layout: Layout,
+        groups: Indices,
+        meter: Meter,
+        threads: Threads,
+    ) -> None:
+        self.network, self.layout, self.groups = network, layout, groups
+        self._meter, self._threads = meter, threads
+        self.count = int(groups.max()) + 1
+        self.is_complete = self.count == np.count_nonzero(groups >= 0)
+        """Whether each sink has a commodity of its own."""
+        width = min(_WIDEST_SLAB, max(8, 1 << (self.count - 1).bit_length()))
+        while width > 32 and -self.count % width > self.count / 8:
+            width //= 2
+        shape = -(-self.count // width), len(layout.nodes), width
+        self.price, self._mean, self._offered = (_aligned_zeros(shape) for _ in range(3))
+        self.scale, self.iterations, self._averaged = _FIRST_SCALE, 0, 0
+        self._anchor: tuple[Vector, Vector] | None = None
+
+        sinks, arcs = np.flatnonzero(groups >= 0), layout.core.arcs
+        self._demand = layout.core.demand[layout.nodes[sinks]]
+        self._sinks = groups[sinks] // width, sinks, groups[sinks] % width
+        amounts = np.bincount(groups[sinks], self._demand, shape[0] * width).astype(np.float64)
+        self._wanted = self._demand / amounts[groups[sinks]]
+        rough, total = amounts.astype(np.float32), float(amounts.sum()) * (1 + ROUNDING)
+        ranges = layout.core.low, layout.core.high.copy()
+        self.graph = Graph(layout.tails, layout.heads, *ranges, amounts, rough, total)
+        self.loads = Loads(*np.zeros((3, len(arcs))))
+        self.prices_of_use: Vector | None = None
+        """What the use of each arc would add to the last bound."""
+        self.bound = self.charge = -math.inf
+        """The last bound, and what the relaxation charges for the shares."""
+        self.seconds = _seconds(layout, len(amounts), len(arcs) * self.count // 8)
+        """An estimate of an iteration's time, from counts."""
+
+        pairs = len(arcs) * len(amounts)
+        together = threads.count if threads.suit(pairs) else 1
+        calls = together * (1 + pairs // (together * _PAIRS_PER_CALL))
+        self._edges = np.linspace(0, len(arcs), min(calls, len(arcs)) + 1).astype(int).tolist()
+        self._scratches = [new_scratch(len(amounts)) for _ in range(threads.count)]
+        self.shares = sparse.csr_array((len(arcs), self.count), dtype=np.float32)
+
+    @property
+    def nbytes(self) -> int:
+        return (
+            3 * self.price.nbytes
+            + 16 * sum(len(part.values) for part in self._shares)
+            + 200 * len(self.graph.tails)
+        )
+
+    @property
+    def shares(self) -> Sparse:
+        """A copy, as a matrix of arcs by commodities."""
+        counts = np.concatenate([np.diff(part.starts) for part in self._shares])
+        commodities, values = (
+            np.concatenate([getattr(part, field)[: part.starts[-1]] for part in self._shares])
+            for field in ("commodities", "values")
+        )
+        return sparse.csr_array(
+            (values, commodities, np.append(0, np.cumsum(counts))), (len(counts), self.count)
+        )
+
+    @shares.setter
+    def shares(self, matrix: Sparse) -> None:
+        self._shares, self._spare = [], []
+        for first, end in zip(self._edges, self._edges[1:], strict=False):
+            starts, entries = (
+                matrix.indptr[first : end + 1].astype(np.int64),
+                slice(*matrix.indptr[[first, end]]),
+            )
+            fields = (
+                matrix.indices[entries].astype(np.int32),
+                matrix.data[entries].astype(np.float32),
+            )
+            self._shares.append(Shares(first, starts - starts[0], *fields))
+            self._spare.append(_room(self._shares[-1], 0))
+
+    def prices_at(self, nodes: Indices | slice) -> np.ndarray:
+        """A copy, as a matrix of these nodes by commodities."""
+        rows = self.price[:, nodes].transpose(1, 0, 2)
+        return rows.reshape(len(rows), -1)[:, : self.count]
+
+    def set_prices(self, nodes: slice, prices: np.ndarray) -> None:
+        for slab, part in enumerate(self.price[:, nodes]):
+            columns = prices[:, slab * part.shape[1] : (slab + 1) * part.shape[1]]
+            part[:, : columns.shape[1]] = columns
+
+    def _curves(self) -> tuple[Curves, Vector]:
+        """The costs of the core's arcs, and what the nodes pay besides."""
+        curves = self.network.curves.of(self.layout.core.arcs)
+        return (
+            (curves, np.zeros(0)) if self.is_complete else with_entrance_fees(curves, self.layout)
+        )
+
+    def start_cold(self) -> Iterator[None]:
+        """From the prices of the chords: the distances at each arc's least cost for a unit."""
+        graph, nodes = self.graph, len(self.layout.nodes)
+        full = np.minimum(graph.high, graph.total)
+        lengths = costs_of(self.network.curves, self.layout.core.arcs, full) / full
+        paths = shortest_arcs(graph.tails, graph.heads, lengths, nodes)
+        distances = csgraph.dijkstra(paths, indices=nodes - 1)
+        for slab in self.price:
+            slab[:] = distances[:, None]
+            yield
+
+    def start_from(self, other: "Splitting") -> Iterator[None]:
+        """Each commodity starts as the mean of those that its sinks had in a core that holds this."""
+        size = len(self.network.demand)
+        mine, theirs, places = np.full((3, size), -1)
+        mine[self.layout.nodes], theirs[other.layout.nodes] = self.groups, other.groups
+        places[other.layout.nodes] = np.arange(len(other.layout.nodes))
+        old, new = theirs[other.layout.core.hosts], mine[self.layout.core.hosts]
+        both = np.flatnonzero((old >= 0) & (new >= 0) & (self.network.demand > 0))
+        weights = (self.network.demand[both] / self.graph.amounts[new[both]]).astype(np.float32)
+        mixing = sparse.csr_array((weights, (old[both], new[both])), (other.count, self.count))
+        step = 1 + _PAIRS_PER_CALL // self.count // 4
+        for first in range(0, len(self.layout.nodes), step):
+            nodes = slice(first, first + step)
+            self.set_prices(nodes, other.prices_at(places[self.layout.nodes[nodes]]) @ mixing)
+            yield
+        shares = other.shares[np.searchsorted(other.layout.core.arcs, self.layout.core.arcs)]
+        self.scale = max(other.scale, _LEAST_WARM_SCALE)
+        self.shares = shares @ mixing
+
+    def iterate(self, count: int) -> Iterator[None]:
+        graph, curves = self.graph, self._curves()[0]
+        laplacian, stiffness = self.layout.laplacian, self.scale * self.layout.stiffness
+        pairs = len(graph.tails) * len(graph.amounts)
+        is_large = pairs > _PAIRS_PER_CALL
+
+        def solve(slab: int, thread: int) -> None:
+            weight = 2 / (self._averaged + 1)
+            project(
+                laplacian,
+                slab,
+                self.scale,
+                _RELAXATION,
+                weight,
+                self.price,
+                self._mean,
+                self._offered,
+            )
+
+        def choose(part: int, thread: int) -> int:
+            old, new = self._shares[part], self._spare[part]
+            call = partial(step_arcs, graph, curves, stiffness, self._offered, _RELAXATION, old)
+            while (offers := call(new, self.loads, self._scratches[thread])) < 0:
+                new = _room(old, 2 * max(len(new.values), len(old.values)) + len(graph.amounts))
+            self._shares[part], self._spare[part] = new, old
+            return offers
+
+        for _ in range(count):
+            for slab in self._offered if is_large else [self._offered]:
+                slab.fill(0)
+                yield
+            self._offered[self._sinks] = self._wanted
+            for part in self._shares:
+                deliver(graph, part, self._offered)
+                yield
+            self._averaged += 1
+            yield from self._threads.each(solve, len(self.price), pairs)
+            offers = yield from self._threads.each(choose, len(self._shares), pairs)
+            self.iterations += 1
+            self.seconds = _seconds(self.layout, len(graph.amounts), sum(offers))
+            self._meter.work += self.seconds
+
+    def certify(self, *, with_prices_of_use: bool) -> Iterator[None]:
+        """Set `bound` from the mean of the recent prices, which is far steadier than the last."""
+        graph, (curves, fees) = self.graph, self._curves()
+        best, in_use = np.empty((2, len(graph.tails)))
+        least = self.network.least_load if with_prices_of_use else -1.0
+
+        def price(part: int, thread: int) -> None:
+            first, end = self._edges[part : part + 2]
+            price_arcs(
+                graph, curves, self._mean, least, first, end, best, in_use, self._scratches[thread]
+            )
+
+        yield from self._threads.each(
+            price, len(self._shares), len(graph.tails) * len(graph.amounts)
+        )
+        worth = self._demand * self._mean[self._sinks]
+        bound = sum_below(self.layout.core.constant, fees, worth, best, -ROUNDING * abs(worth))
+        self.bound = bound if np.isfinite(worth).all() else -math.inf
+        self.charge = self.layout.core.constant + fees.sum() + self.loads.charged.sum()
+        extra = np.nan_to_num(np.maximum(in_use - best - ROUNDING * abs(best), 0), posinf=np.inf)
+        self.prices_of_use = extra if with_prices_of_use else None
+
+    def rebalance(self) -> None:
+        """Begin a new mean, and rescale the stiffness so that prices and shares move alike.
+
+        The right scale differs by orders of magnitude, and needs no new factorization. A few
+        commodities are enough to measure it.
+        """
+        graph, width = self.graph, self.price.shape[2]
+        sample = np.arange(0, self.count, -(-self.count // _SAMPLED_COMMODITIES))
+        prices = self.price[sample // width, :, sample % width].T
+        now = prices[graph.heads] - prices[graph.tails], self.shares[:, sample].toarray()
+        if self._anchor is not None:
+            stiffness, amounts = self.layout.stiffness, graph.amounts[sample]
+            gains, shares = ((a - b) ** 2 @ amounts for a, b in zip(now, self._anchor, strict=True))
+            balanced = _BALANCE * np.sqrt((gains / stiffness).sum() / (shares * stiffness).sum())
+            if 0 < balanced < math.inf:
+                self.scale = float(
+                    np.clip(np.sqrt(self.scale * balanced), self.scale / 10, self.scale * 10)
+                )
+        self._anchor, self._averaged = now, 0
+
+
+def _seconds(layout: Layout, commodities: int, offers: int) -> float:
+    arcs, entries = len(layout.tails), len(layout.laplacian.lower.entries)
+    for_each = _WORK_PER_PAIR * arcs + _WORK_PER_FACTOR_ENTRY * entries
+    return _WORK_PER_OFFER * offers + for_each * commodities + _WORK_PER_ARC * (arcs + 500)
+
+
+def _room(like: Shares, size: int) -> Shares:
+    return Shares(
+        like.first, np.zeros_like(like.starts), np.empty(size, np.int32), np.empty(size, "f4")
+    )
+
+
+def _aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
+    size = math.prod(shape)
+    memory = np.zeros(size + 16, np.float32)
+    start = -(memory.ctypes.data // 4) % 16
+    return memory[start : start + size].reshape(shape)
