@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from anytime_sbb.arrays import Vector
 from anytime_sbb.methods.boxes.first_box import FirstBox
 from anytime_sbb.methods.boxes.rectangular import box_tree
 from anytime_sbb.methods.chords.commodities import is_layered
@@ -108,22 +109,24 @@ def _for_network(start: Start) -> list[Member]:
         boxes.turn = _SECONDS_BEFORE_OTHERS / 4
         return [*members, boxes]
     share, delay = 1.0, _SECONDS_BEFORE_OTHERS / 2 + size * _DELAY_PER_ARC
-    if _suits_milp(run.model):
+    model, annealing = run.model, members[0]
+    assert model.network is not None
+    _, capacities, demand = model.network.limits(model.lower, model.upper)
+    if is_layered(model.network.tails, model.network.heads, demand):
+        share, delay, annealing.lead = _MILP_SHARE, delay / _MILP_SHARE, 0.0
+    elif _suits_cuts(model, capacities, demand):
         share, delay = _MILP_SHARE, delay / _MILP_SHARE
-        members[0].share, members[0].patience = _MILP_SHARE / 2, _SECONDS_BEFORE_OTHERS / 5
+        annealing.share, annealing.patience = _MILP_SHARE / 2, _SECONDS_BEFORE_OTHERS / 5
     chords = Member("piecewise", Piecewise(first, seeks_points=False), share, delay, math.inf)
     return [_boxes(first, 0.3), *members, _heuristic(start, 0.1), chords]
 
 
-def _suits_milp(model: Model) -> bool:
+def _suits_cuts(model: Model, capacities: Vector, demand: Vector) -> bool:
     """With several sources and several sinks, or with capacities, the commodity bound is not tight.
     HiGHS's cuts then do better, provided that a few chords state the costs exactly.
     """
-    network, term = model.network, model.term
-    assert network is not None and isinstance(term, SeparableTerm)
-    _, most, demand = network.limits(model.lower, model.upper)
-    if is_layered(network.tails, network.heads, demand):
-        return True
-    is_limited = (most[model.variables] < demand[demand > 0].sum() * (1 - MARGIN)).any()
+    term = model.term
+    assert isinstance(term, SeparableTerm)
+    is_limited = (capacities[model.variables] < demand[demand > 0].sum() * (1 - MARGIN)).any()
     is_straight = np.isin(term.table.kinds, (HINGE, JUMP)).all() and not term.is_function.any()
     return bool(is_straight and (is_limited or min((demand < 0).sum(), (demand > 0).sum()) > 1))
