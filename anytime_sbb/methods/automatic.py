@@ -112,11 +112,12 @@ def _for_network(start: Start) -> list[Member]:
     model, annealing = run.model, members[0]
     assert model.network is not None
     _, capacities, demand = model.network.limits(model.lower, model.upper)
-    if is_layered(model.network.tails, model.network.heads, demand):
-        share, delay, annealing.lead = _MILP_SHARE, delay / _MILP_SHARE, 0.0
-    elif _suits_cuts(model, capacities, demand):
+    has_layers = is_layered(model.network.tails, model.network.heads, demand)
+    if has_layers or _suits_cuts(model, capacities, demand):
         share, delay = _MILP_SHARE, delay / _MILP_SHARE
-        annealing.share, annealing.patience = _MILP_SHARE / 2, _SECONDS_BEFORE_OTHERS / 5
+        annealing.share, annealing.patience = share / 2, _SECONDS_BEFORE_OTHERS / 5
+    if has_layers:  # The MILP is solved at its root, and says nothing before.
+        annealing.share, annealing.lead = share / 8, _SECONDS_BEFORE_OTHERS / 2
     chords = Member("piecewise", Piecewise(first, seeks_points=False), share, delay, math.inf)
     return [_boxes(first, 0.3), *members, _heuristic(start, 0.1), chords]
 

@@ -50,7 +50,7 @@ def factorize(
     matrix = sparse.csr_array((entries, ends), (root + 1, root + 1))[:root, :root]
     profile = _profile(matrix) if root**2 > _SLOW_PROFILE else 0.0
     if profile > _LARGEST_PROFILE:
-        raise NoBound("")
+        raise NoBound("The network is too large and too densely linked for the commodity bound.")
     return apart(_factorize, matrix, long=profile > _SLOW_PROFILE)
 
 
