@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from anytime_sbb.arrays import Vector
 from anytime_sbb.methods.boxes.first_box import FirstBox
 from anytime_sbb.methods.boxes.rectangular import box_tree
 from anytime_sbb.methods.chords.commodities import is_layered
@@ -24,7 +23,6 @@ from anytime_sbb.methods.start import Start
 from anytime_sbb.methods.vertex_search import VertexSearch
 from anytime_sbb.model.quadratic_term import QuadraticTerm
 from anytime_sbb.model.separable_term import SeparableTerm
-from anytime_sbb.model.standard_form import Model
 from anytime_sbb.search.portfolio import Member, Portfolio
 from anytime_sbb.search.run import Run, Search
 from anytime_sbb.tolerances import MARGIN
@@ -42,6 +40,7 @@ _DELAY_PER_ARC = 2e-4
 
 # Where the MILP has the best bound. Only an annealing that still gains then keeps pace with it.
 _MILP_SHARE = 30.0
+_SMALL_NETWORK = 100
 
 
 # The iterations that ADMM may need before its bound overtakes that of the boxes.
@@ -108,26 +107,30 @@ def _for_network(start: Start) -> list[Member]:
         boxes = _boxes(first, 0.1, local_search=False)
         boxes.turn = _SECONDS_BEFORE_OTHERS / 4
         return [*members, boxes]
-    share, delay = 1.0, _SECONDS_BEFORE_OTHERS / 2 + size * _DELAY_PER_ARC
-    model, annealing = run.model, members[0]
-    assert model.network is not None
-    _, capacities, demand = model.network.limits(model.lower, model.upper)
-    has_layers = is_layered(model.network.tails, model.network.heads, demand)
-    if has_layers or _suits_cuts(model, capacities, demand):
-        share, delay = _MILP_SHARE, delay / _MILP_SHARE
-        annealing.share, annealing.patience = share / 2, _SECONDS_BEFORE_OTHERS / 5
-    if has_layers:  # The MILP is solved at its root, and says nothing before.
-        annealing.share, annealing.lead = share / 8, _SECONDS_BEFORE_OTHERS / 2
-    chords = Member("piecewise", Piecewise(first, seeks_points=False), share, delay, math.inf)
+    chords = _chords_of_network(first, annealing=members[0])
     return [_boxes(first, 0.3), *members, _heuristic(start, 0.1), chords]
 
 
-def _suits_cuts(model: Model, capacities: Vector, demand: Vector) -> bool:
-    """With several sources and several sinks, or with capacities, the commodity bound is not tight.
-    HiGHS's cuts then do better, provided that a few chords state the costs exactly.
+def _chords_of_network(first: FirstBox, annealing: Member) -> Member:
+    """The MILP, with a share by what it adds to the commodity bound. The annealing's is set to match.
+
+    That bound is tight unless there are capacities, or several sources and several sinks. HiGHS's
+    cuts then do better, provided that the network is small or a few chords state its costs exactly.
     """
-    term = model.term
-    assert isinstance(term, SeparableTerm)
-    is_limited = (capacities[model.variables] < demand[demand > 0].sum() * (1 - MARGIN)).any()
+    model = first.run.model
+    network, term, size = model.network, model.term, len(model.variables)
+    assert network is not None and isinstance(term, SeparableTerm)
+    _, capacities, demand = network.limits(model.lower, model.upper)
+    is_loose = min((demand < 0).sum(), (demand > 0).sum()) > 1
+    is_loose |= (capacities[model.variables] < demand[demand > 0].sum() * (1 - MARGIN)).any()
     is_straight = np.isin(term.table.kinds, (HINGE, JUMP)).all() and not term.is_function.any()
-    return bool(is_straight and (is_limited or min((demand < 0).sum(), (demand > 0).sum()) > 1))
+    if is_layered(network.tails, network.heads, demand):
+        share = _MILP_SHARE
+        annealing.share, annealing.lead = share / 8, _SECONDS_BEFORE_OTHERS / 2
+    elif is_loose and is_straight:
+        share = _MILP_SHARE
+        annealing.share, annealing.patience = share / 2, _SECONDS_BEFORE_OTHERS / 5
+    else:
+        share = _MILP_SHARE / 4 if is_loose and size <= _SMALL_NETWORK else 1.0
+    delay = (_SECONDS_BEFORE_OTHERS / 2 + size * _DELAY_PER_ARC) / share
+    return Member("piecewise", Piecewise(first, seeks_points=False), share, delay, math.inf)
