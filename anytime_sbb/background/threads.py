@@ -19,6 +19,10 @@ class Threads:
         self._pool: ThreadPoolExecutor | None = None
         self._process = 0
 
+    @property
+    def are_started(self) -> bool:
+        return self._pool is not None
+
     def suit(self, operations: int) -> bool:
         return self.count > 1 and operations >= _WORTHWHILE
 

@@ -13,7 +13,7 @@ from anytime_sbb.search.state import State, Stateful
 # A member's share fades once it has spent this many times what its last success took.
 _PATIENCE_FACTOR = 3.0
 _LEAST_SHARE = 0.03
-_LEAD_FACTOR = 8.0
+_LEAD_FACTOR = 20.0
 
 # No iteration is cheaper than this, whatever the counts say.
 _LEAST_WORK = 5e-5
@@ -150,8 +150,12 @@ class Portfolio(Search):
                 member.restore(state[member.name])
 
     def shareable(self) -> list[tuple[Search, float]]:
+        """Nothing is worth a worker's core while a member at its full share has threads on it."""
+        are_free = not any(
+            m.search.uses_all_cores and m.present_share == m.share for m in self._active()
+        )
         return [
-            (search, weight * member.present_share * (member.has_run and not member.retired))
+            (search, weight * member.present_share * (are_free and member.has_run and not member.retired))
             for member in self.members
             for search, weight in member.search.shareable()
         ]

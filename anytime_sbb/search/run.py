@@ -61,6 +61,11 @@ class Search(Stateful):
         return False
 
     @property
+    def uses_all_cores(self) -> bool:
+        """Whether it runs the `workers` as threads of its own."""
+        return False
+
+    @property
     def exhausted(self) -> bool:
         """Whether nothing is left to try."""
         return False

@@ -39,7 +39,7 @@ class CommodityBrancher(Brancher):
 
     def __init__(self, run: Run, polisher: Polisher) -> None:
         self._run, self._polisher = run, polisher
-        self._threads = Threads(1 if run.settings.executor else run.settings.workers)
+        self.threads = Threads(1 if run.settings.executor else run.settings.workers)
         self._kept: dict[Node, Relaxation] = {}
         self._in_hand: tuple[tuple[Node | None, int], Relaxation, Vector] | None = None
         self._top: Splitting | None = None
@@ -55,7 +55,7 @@ class CommodityBrancher(Brancher):
         if model.term.black_box:
             lower, upper = model.bounds[0][model.variables], model.ranges[1][model.variables]
             run.probe(lower, np.minimum(upper - lower, PROBE_REACH * model.units[model.variables]))
-        return Setting(run, RootedNetwork(model), self._threads)
+        return Setting(run, RootedNetwork(model), self.threads)
 
     def root(self) -> Node:
         node = Node(None, 0, self._run.bound)
@@ -137,7 +137,7 @@ class CommodityBrancher(Brancher):
         return arc, loads[arc] + network.rounding, max(loads[arc] - network.rounding, ABOVE_ZERO)
 
     def close(self) -> None:
-        self._threads.close()
+        self.threads.close()
         self._kept.clear()
 
     def state(self) -> State:
@@ -158,6 +158,10 @@ class CommodityTree(Tree):
 
     def shareable(self) -> list[tuple[Search, float]]:
         return []
+
+    @property
+    def uses_all_cores(self) -> bool:
+        return self.brancher.threads.are_started
 
     def close(self) -> None:
         super().close()

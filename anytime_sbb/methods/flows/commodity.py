@@ -53,10 +53,10 @@ def network_members(run: Run) -> list[Member]:
     polisher = Polisher(run)
     size, terminals = run.model.n, np.count_nonzero(run.model.lower[run.model.n :])
     lead = min(_LEAD_PER_ARC_AND_SINK * size * terminals, _LONGEST_LEAD)
-    annealing = Member("annealing", FlowSearch(run), 2.0, patience=_PATIENCE, lead=lead)
+    annealing = Member("annealing", FlowSearch(run), 0.8, patience=_PATIENCE, lead=lead)
     delay = min(_HEAD_START_PER_ARC * size, lead) / annealing.present_share
     return [
         annealing,
         Member("commodity", CommodityTree(run, polisher), 4.0, delay, _PATIENCE),
-        Member("polishing", polisher, 1.2, patience=_PATIENCE),
+        Member("polishing", polisher, 2.0, patience=_PATIENCE + lead),
     ]
