@@ -19,7 +19,7 @@ class Polishing(Annealing):
     Call `follow` with each new set of flows, and `step` as for `Annealing`.
     """
 
-    most_sweeps = 1000
+    most_sweeps = 500.0
     heat = 0.5
 
     def __init__(self, land: FlowLandscape, rng: np.random.Generator) -> None:

@@ -155,7 +155,12 @@ class Portfolio(Search):
             m.search.uses_all_cores and m.present_share == m.share for m in self._active()
         )
         return [
-            (search, weight * member.present_share * (are_free and member.has_run and not member.retired))
+            (
+                search,
+                weight
+                * member.present_share
+                * (are_free and member.has_run and not member.retired),
+            )
             for member in self.members
             for search, weight in member.search.shareable()
         ]
