@@ -30,6 +30,9 @@ KINDS = (
 
 _EPSILON = 2e-15
 
+# Rows that meet at a flat angle magnify their rounding, so a point may gain more than a bound.
+_MAGNIFICATION = 10
+
 
 class Case(NamedTuple):
     """`least` and `most` bracket the optimum of the minimization, by the rounding of its terms."""
@@ -94,9 +97,11 @@ def draw_case(seed: int) -> Case:
     if draw.chance(0.3):
         far = max(corners, key=lambda corner: (sum(map(abs, corner)), corner))
         options["x0"] = _floats(far) + draw.pick(0, 0, 1, 30) * draw.rng.normal(size=problem.n)
-    rounding = _EPSILON * sizes
-    rounding[values.argmin()] += _sensitivity(objective, list(corners)[values.argmin()], problem)
-    return Case(kind, problem, min(values - rounding), min(values + rounding), options)
+    least, most, best = values - _EPSILON * sizes, values + _EPSILON * sizes, values.argmin()
+    sensitivity = _sensitivity(objective, list(corners)[best], problem)
+    least[best] -= _MAGNIFICATION * sensitivity
+    most[best] += sensitivity
+    return Case(kind, problem, least.min(), most.min(), options)
 
 
 def _sensitivity(objective: _Objective, x: Point, problem: sbb.Problem) -> float:

@@ -9,6 +9,7 @@ from catalogue import GENERAL_METHODS, seeds
 
 import anytime_sbb as sbb
 from anytime_sbb import costs
+from anytime_sbb.lp import backends
 from studies.audit import outcomes
 
 
@@ -129,3 +130,14 @@ def test_a_slice_of_the_audit_finds_no_broken_promise(seeds):
     found = [pair for seed in seeds for pair in outcomes(seed)]
     assert [(label, outcome.fault) for label, outcome in found if outcome.fault] == []
     assert sum(outcome.proved for _, outcome in found) > len(found) / 3
+
+
+def test_highs_finds_a_vertex_where_repeated_rows_meet_wide_bounds(monkeypatch):
+    monkeypatch.setattr(backends, "suits_tableau", lambda *_: False)
+    rows = {
+        "A_eq": [[2.6e-3, -3, 2.1, 2.7], [2.6e-4, -0.3, 0.21, 0.27]],
+        "b_eq": [0.00792468, 0.000792468],
+    }
+    bounds = [(0, 1e8), (-1e8, 1e8)] * 2
+    result = sbb.minimize(sbb.Quadratic(-np.diag([2.0, 0, 0, 0])), **rows, bounds=bounds)
+    assert result.success and result.fun == pytest.approx(-1e16)

@@ -114,7 +114,11 @@ class HighsPolytope(Polytope):
         ):
             # The dual method gives no ray, and may not tell infeasible from unbounded.
             highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
+            # At a far vertex, rounding alone may pass the tolerance.
+            rounding = LAST_DIGITS * np.abs(highs.getSolution().col_value).max(initial=0)
+            highs.setOptionValue("primal_feasibility_tolerance", max(HIGHS, rounding))
             highs.run()
+            highs.setOptionValue("primal_feasibility_tolerance", HIGHS)
             status = highs.getModelStatus().name
         pivots = max(0, highs.getInfo().simplex_iteration_count)
         if status not in ("kOptimal", "kUnbounded", "kIterationLimit"):
