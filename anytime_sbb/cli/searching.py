@@ -94,7 +94,7 @@ def search_options(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def load_kernels_aloud() -> None:
-    notice = "Compiling the solver's kernels. This happens once, and takes under half a minute."
+    notice = "Compiling the solver's kernels. This happens once, and takes under a minute."
     load_kernels(lambda: print(notice, file=sys.stderr, flush=True))
 
 

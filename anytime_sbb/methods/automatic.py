@@ -105,7 +105,7 @@ def _for_network(start: Start) -> list[Member]:
     if size > _LARGEST_MILP:  # Descent by whole LPs is then far slower than annealing.
         start.has_searched = True
         boxes = _boxes(first, 0.1, local_search=False)
-        boxes.turn = _SECONDS_BEFORE_OTHERS / 4
+        boxes.turn = _SECONDS_BEFORE_OTHERS / members[0].present_share
         return [*members, boxes]
     chords = _chords_of_network(first, annealing=members[0])
     return [_boxes(first, 0.3), *members, _heuristic(start, 0.1), chords]
