@@ -30,3 +30,10 @@ def sum_below(*terms: Any) -> float:
 def is_wide(limits: Any, units: Any) -> Any:
     """Which limits are infinite, or so far out that they may only stand for "no limit"."""
     return abs(limits) > WIDE * units
+
+
+def grain_of(numbers: np.ndarray) -> float:
+    """Their greatest common divisor if all are whole, and else zero."""
+    if (numbers % 1).any() or abs(numbers).max(initial=0) > 2**52:
+        return 0.0
+    return float(np.gcd.reduce(numbers.astype(np.int64)))

@@ -4,12 +4,11 @@ Variables are numbered 0 to n-1 and rows n to n+m-1, and all are measured in the
 the body says value[basic[i]] = Σ_j body[i, j]·value[nonbasic[j]].
 """
 
-import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from anytime_sbb.arrays import Flags, Indices, Matrix, Vector
+from anytime_sbb.arrays import Flags, Indices, Matrix, Vector, aligned_zeros
 from anytime_sbb.lp.polytope import Region
 from anytime_sbb.tolerances import (
     ABSOLUTE,
@@ -65,7 +64,7 @@ def slack_tableau(region: Region) -> Tableau:
     side = np.repeat(np.array([AT_LOWER, BASIC], np.int8), [n, m])
     return Tableau(
         matrix=matrix,
-        body=_aligned_zeros(m, width),
+        body=aligned_zeros(m, width),
         basic=np.arange(n, n + m),
         nonbasic=np.arange(n),
         side=side,
@@ -78,20 +77,12 @@ def slack_tableau(region: Region) -> Tableau:
         cost=np.zeros(n + m),
         residual=np.zeros(n + m),
         mass=np.zeros(n + m),
-        reduced=_aligned_zeros(width),
-        weight=_aligned_zeros(width),
-        spare_row=_aligned_zeros(width),
+        reduced=aligned_zeros(width),
+        weight=aligned_zeros(width),
+        spare_row=aligned_zeros(width),
         column=np.zeros(m),
         factors=np.zeros(m),
         listed=np.zeros(n + m, np.int64),
         counts=np.zeros(9, np.int64),
         numbers=np.zeros(3),
     )
-
-
-def _aligned_zeros(*shape: int) -> Any:
-    """Rows that start on a cache line are updated a third faster."""
-    size = math.prod(shape)
-    memory = np.zeros(size + _LINE)
-    start = -(memory.ctypes.data // memory.itemsize) % _LINE
-    return memory[start : start + size].reshape(shape)

@@ -19,6 +19,7 @@ from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.objectives import Separable
 from anytime_sbb.model.problem import Problem
 from anytime_sbb.model.standard_form import Model
+from anytime_sbb.rounding import grain_of
 from anytime_sbb.search import records
 from anytime_sbb.search.run import Search
 from anytime_sbb.search.stages import Stages
@@ -259,7 +260,4 @@ def _suits_highs(model: Model, box: Box) -> bool:
 def _grain(model: Model) -> float:
     """The whole number that divides all of a network's data, and so all its vertices; or zero."""
     data = np.concatenate([model.lower, model.upper])
-    data = data[np.isfinite(data)]
-    if model.network is None or (data % 1).any() or abs(data).max() > 2**52:
-        return 0.0
-    return float(np.gcd.reduce(data.astype(np.int64)))
+    return 0.0 if model.network is None else grain_of(data[np.isfinite(data)])

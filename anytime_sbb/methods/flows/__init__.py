@@ -1,1 +1,1 @@
-"""What only networks have: the annealing as a search, and the costs of the arcs in a table."""
+"""What only networks have: the method `commodity`, and the annealing as a search."""

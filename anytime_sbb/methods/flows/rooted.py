@@ -11,7 +11,7 @@ from anytime_sbb.methods.flows.curves import Curves
 from anytime_sbb.model.errors import NoBound
 from anytime_sbb.model.separable_term import SeparableTerm
 from anytime_sbb.model.standard_form import Model
-from anytime_sbb.rounding import sum_below
+from anytime_sbb.rounding import grain_of, sum_below
 from anytime_sbb.tolerances import LAST_DIGITS, MARGIN
 from heuristics.compiled.cost_table import HINGE, JUMP, POWER, owners_of
 
@@ -164,7 +164,7 @@ class RootedNetwork:
     def _find_grains(self, demand: Vector) -> None:
         """With whole numbers in the data, a vertex's loads and cost are multiples of a grain."""
         curves, widths = self.curves, self._widths
-        self.grain = _grain(
+        self.grain = grain_of(
             np.concatenate([demand, self._base, widths[np.isfinite(self.high[: self.real])]])
         )
         least_demand = self.demand[self.demand > 0].min(initial=np.inf) - self.rounding
@@ -172,7 +172,7 @@ class RootedNetwork:
         is_plain = not len(self.sampled) and not curves.factor.any()
         steps = np.append(curves.fee, curves.linear * self.grain)
         self.cost_grain = (
-            _grain(steps) if is_plain and (self.grain or not curves.linear.any()) else 0.0
+            grain_of(steps) if is_plain and (self.grain or not curves.linear.any()) else 0.0
         )
 
     def rounded_up(self, bound: float) -> float:
@@ -182,10 +182,3 @@ class RootedNetwork:
         steps = (bound - self.constant) / self.cost_grain
         margin = MARGIN * (1 + abs(steps) + abs(self.constant) / self.cost_grain)
         return max(bound, sum_below(self.constant, self.cost_grain * math.ceil(steps - margin)))
-
-
-def _grain(numbers: Vector) -> float:
-    """Their greatest common divisor if all are whole, and else zero."""
-    if (numbers % 1).any() or abs(numbers).max(initial=0) > 2**52:
-        return 0.0
-    return float(np.gcd.reduce(numbers.astype(np.int64)))

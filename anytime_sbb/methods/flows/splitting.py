@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from anytime_sbb.arrays import Indices, Sparse, Vector
+from anytime_sbb.arrays import Indices, Sparse, Vector, aligned_zeros
 from anytime_sbb.background.threads import Threads
 from anytime_sbb.meter import Meter
 from anytime_sbb.methods.flows.arc_step import Loads, Shares, deliver, step_arcs
@@ -71,7 +71,9 @@ class Splitting:
         while width > 32 and -self.count % width > self.count / 8:
             width //= 2
         shape = -(-self.count // width), len(layout.nodes), width
-        self.price, self._mean, self._offered = (_aligned_zeros(shape) for _ in range(3))
+        self.price, self._mean, self._offered = (
+            aligned_zeros(*shape, dtype=np.float32) for _ in range(3)
+        )
         self.scale, self.iterations, self._averaged = _FIRST_SCALE, 0, 0
         self._anchor: tuple[Vector, Vector] | None = None
 
@@ -275,10 +277,3 @@ def _room(like: Shares, size: int) -> Shares:
     return Shares(
         like.first, np.zeros_like(like.starts), np.empty(size, np.int32), np.empty(size, "f4")
     )
-
-
-def _aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
-    size = math.prod(shape)
-    memory = np.zeros(size + 16, np.float32)
-    start = -(memory.ctypes.data // 4) % 16
-    return memory[start : start + size].reshape(shape)
