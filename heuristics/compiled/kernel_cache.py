@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from types import CodeType
+from types import CodeType, ModuleType
 from typing import Any
 
 from numba.core import caching
@@ -56,7 +56,10 @@ def _recipe(thing: Any, seen: set[Any]) -> Iterator[Any]:
             options = thing.targetoptions.items()
             yield sorted((k, sorted(v) if isinstance(v, set) else v) for k, v in options)
             yield function.__module__, function.__name__
-            read = (function.__globals__.get(name) for name in function.__code__.co_names)
+            names = function.__code__.co_names
+            read = [function.__globals__.get(name) for name in names]
+            modules = [vars(part) for part in read if isinstance(part, ModuleType)]
+            read += [module.get(name) for module in modules for name in names]
             for part in (function.__code__, *function.__annotations__.values(), *read):
                 yield from _recipe(part, seen)
     elif isinstance(thing, CodeType):

@@ -70,3 +70,9 @@ def test_a_kernel_works_where_no_folder_is_writable(load, tmp_path, monkeypatch)
     for name in ("HOME", "XDG_CACHE_HOME"):
         monkeypatch.setenv(name, str(tmp_path / "__pycache__"))
     assert [load(), load()] == [(10, True), (10, True)]
+
+
+def test_a_change_in_a_constant_that_is_read_from_its_module_is_compiled_anew(load, tmp_path):
+    caller = CALLER.replace("from called import times", "import called")
+    (tmp_path / "caller.py").write_text(caller.replace("times(x)", "called.FACTOR * x"))
+    assert [load(), load(), load(factor=3)] == [(10, True), (10, False), (15, True)]
