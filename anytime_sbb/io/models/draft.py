@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from anytime_sbb.io.models.quadratic_row import quadratic_refusal, without_helper
 from anytime_sbb.io.models.variable_domains import Domains, is_empty
-from anytime_sbb.io.syntax import ParseError
+from anytime_sbb.io.syntax import ParseError, quote
 from anytime_sbb.model.objectives import Quadratic
 from anytime_sbb.model.problem import Problem
 
@@ -57,13 +57,37 @@ class Draft:
         self.hessian = Entries()
         self.matrix = Entries()
         self.domains = Domains()
+        self._doubts: list[tuple[str, int]] = []
+        self._only_bounded: dict[str, int] = {}
         self._quadratic_row: _QuadraticRow | None = None
         self._row_lower: list[float] = []
         self._row_upper: list[float] = []
 
     def column(self, name: str) -> int:
         """Return a variable's index, adding the variable if it is new."""
+        if self._only_bounded:
+            self._only_bounded.pop(name, None)
         return self.columns.setdefault(name, len(self.columns))
+
+    def add_bounded(self, name: str, line: int) -> None:
+        """Add the variable of a bound if it is new, without counting that as a use of it."""
+        if name not in self.columns:
+            self.columns[name] = len(self.columns)
+            self._only_bounded[name] = line
+
+    def doubt(self, cause: str, line: int) -> None:
+        """Record a reading that may not be the one that was meant."""
+        self._doubts.append((cause, line))
+
+    def doubts(self) -> list[tuple[str, int]]:
+        """Return the cause and the line of each warning."""
+        if not self._only_bounded:
+            return self._doubts
+        # Writers list unused variables among the bounds, but a misspelt name looks the same.
+        (name, line), *others = self._only_bounded.items()
+        more = f" (and {len(others)} more)" if others else ""
+        cause = f"the variable {quote(name)}{more} has a bound, but is in no row or objective"
+        return [*self._doubts, (f"{cause}; check its spelling, or remove it if unused", line)]
 
     def add_row(self, lower: float, upper: float, line: int) -> int:
         """Add a row with these limits and return its index."""

@@ -122,7 +122,7 @@ class _Parser:
         if name not in self.draft.columns and name.lower() in self._spellings:
             used = self._spellings[name.lower()]
             raise ParseError(f"unknown variable {quote(name)}; the model has {quote(used)}")
-        self.draft.column(name)
+        self.draft.add_bounded(name, self.tokens.line)
         if not limits and self.tokens.current.lower() == "free":
             self.tokens.take()
             limits = {"lower": -math.inf}

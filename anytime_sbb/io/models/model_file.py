@@ -1,6 +1,7 @@
 """Reading a problem from a model file, in the format that its extension names."""
 
 import os
+import warnings
 from pathlib import Path
 
 from anytime_sbb.io.models.lp_format import parse_lp
@@ -27,7 +28,8 @@ def read(path: str | os.PathLike[str]) -> Problem:
     The objective is a `Quadratic`; its concavity is tested by `solve`, not here.
 
     Raises ModelError, naming the file, the line and the cause, for anything malformed, ambiguous
-    or unsupported, and OSError if the file cannot be opened.
+    or unsupported, and OSError if the file cannot be opened. Warns where a file may mean
+    something else than what was read.
     """
     text = read_text(path)
     parse = _PARSERS.get(_ending(path))
@@ -37,6 +39,10 @@ def read(path: str | os.PathLike[str]) -> Problem:
         raise ModelError(f"{path}: the file is empty")
     with faults_of(path):
         try:
-            return parse(text).to_problem()
+            draft = parse(text)
+            problem = draft.to_problem()
         except ModelError as error:
             raise ParseError(str(error)) from None
+    for cause, line in draft.doubts():
+        warnings.warn(f"{path}, line {line}: {cause}", UserWarning, stacklevel=2)
+    return problem

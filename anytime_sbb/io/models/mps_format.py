@@ -1,10 +1,10 @@
 """The parser of the MPS format, free and fixed, with its quadratic objective sections."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Literal
 
-from anytime_sbb.io.models import mps_lines
+from anytime_sbb.io.models import mps_lines, pulp_sense
 from anytime_sbb.io.models.draft import Draft, Entries
 from anytime_sbb.io.models.model_lines import refuse_if_unfinished, split_lines
 from anytime_sbb.io.models.mps_bounds import BOUND_TYPES
@@ -50,7 +50,7 @@ def _parse(text: str) -> Draft:
     for fixed in (False, True):
         parser = _Parser(fixed)
         try:
-            return parser.parse(split_lines(text))
+            return parser.parse(text)
         except ParseError as error:
             error.line = error.line or parser.line
             errors.append((parser.line, error.with_traceback(None)))
@@ -67,6 +67,7 @@ class _Parser:
         self.section = ""
         self.sections_seen: set[str] = set()
         self.sense: str | None = None
+        self.pulp_comment_line = 0
         self.objective: str | None = None
         self.row_types: dict[str, str] = {}
         self.rows: dict[str, int] = {}
@@ -90,27 +91,28 @@ class _Parser:
             **dict.fromkeys(_UNSUPPORTED_SECTIONS, self._unsupported_entry),
         }
 
-    def parse(self, lines: Iterator[str]) -> Draft:
-        for line in lines:
+    def parse(self, text: str) -> Draft:
+        for line in split_lines(text):
             self.line += 1
             if words := split_words(line):
                 self._read_line(line, words)
         if self.section != "ENDATA":
             raise ParseError("the file ends without ENDATA; it may be truncated")
-        self.late_columns.check_all_used()
         self.marked_columns.declare_all()
         self._finish_rows()
         self.quadratic.add_to(self.draft.hessian, self.draft.columns, 1)
         # A row's matrix stands for x'Qx, and the objective's for half of that.
         self.row_products.add_to(self.row_hessian, self.draft.columns, 2)
+        if at := self.pulp_comment_line:
+            has_sense, is_linear = self.sense is not None, not self.quadratic.entries
+            pulp_sense.apply_comment(self.draft, text, at, has_sense=has_sense, is_linear=is_linear)
         return self.draft
 
     def _read_line(self, line: str, words: list[str]) -> None:
         keyword = words[0].upper()
         if keyword[0] == "*" and (not self.section or is_comment(line, keyword)):
-            # PuLP records the sense in this comment and nowhere else.
-            if keyword == "*SENSE:MAXIMIZE" and not self.section:
-                self.draft.sense = "max"
+            if keyword == pulp_sense.COMMENT and not self.section:
+                self.pulp_comment_line = self.line
         elif self.section == "ENDATA":
             raise ParseError(f"expected nothing after ENDATA, found {quote(words[0])}")
         elif "$" in line:

@@ -148,6 +148,7 @@ def test_variables_may_be_named_like_keywords(read):
     assert list(problem.upper) == [3, inf, inf]
 
 
+@pytest.mark.filterwarnings("ignore:.*has a bound")
 def test_an_empty_objective_and_an_unused_variable_are_kept(read):
     problem = read("min\n obj:\nst\n x >= 1\nbounds\n spare <= 2\nend")
     assert list(problem.names) == ["x", "spare"]
@@ -248,3 +249,11 @@ def test_discrete_sections(read, lines, domain):
 def test_the_keywords_of_highs_are_not_taken_for_variables(read):
     problem = read("min\n gen + semi + x\nst\n c: gen + x >= 1\nbin\ngen\n x\nsemi\nend")
     assert list(problem.integrality) == [0, 0, 1]
+
+
+def test_a_variable_with_nothing_but_a_bound_draws_a_warning(tmp_path):
+    path = tmp_path / "model.lp"
+    path.write_text("Max\n steel\nBounds\n steal <= 4\n coal <= 2\nst\n steel - coal <= 9\nEnd")
+    with pytest.warns(UserWarning, match="line 4: the variable 'steal' has a bound") as caught:
+        assert list(sbb.read(path).names) == ["steel", "steal", "coal"]
+    assert len(caught) == 1

@@ -187,6 +187,7 @@ def mutate(text, rng):
 
 
 @pytest.mark.parametrize("extension", SAMPLES)
+@pytest.mark.filterwarnings("ignore:.*has a bound")
 def test_a_mutated_file_gives_a_sound_model_or_a_model_error(tmp_path, extension):
     rng = random.Random(0)
     path = tmp_path / f"model.{extension}"

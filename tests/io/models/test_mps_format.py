@@ -91,7 +91,6 @@ def test_layout_and_extra_free_rows_do_not_change_the_model(read, text):
         ("NAME\nOBJSENSE\n    MAX", "max"),
         ("NAME\nOBJSENSE\nMAX", "max"),
         ("objsense maximize", "max"),
-        ("*SENSE:Maximize\nNAME", "max"),
         ("*SENSE:Maximize\nOBJSENSE MIN", "min"),
     ],
 )
@@ -164,13 +163,11 @@ def test_a_changed_line_is_reported(read, old, new, line, cause):
     ("lines", "cause"),
     [
         ("BOUNDS\n BV b y\n LO b y 2", "crossed bounds on variable 'y'.*binary"),
-        ("BOUNDS\n BV b z", "unknown column 'z'"),
         ("BOUNDS\n UI y -3", "crossed bounds on variable 'y'"),
         ("BOUNDS\n SC b y", "SC needs the upper bound"),
         ("BOUNDS\n LO b y 2\n SC b y 0", "crossed bounds on variable 'y'"),
         ("BOUNDS\n UP b y 7\n SC b y 5", "conflicting upper bounds"),
         ("BOUNDS\n XX b y 3", "unknown bound type"),
-        ("BOUNDS\n UP b z 3", "unknown column 'z'"),
         ("BOUNDS\n UP b y", "found 3 fields"),
         ("BOUNDS\n UP b y -3", "crossed bounds"),
         ("BOUNDS\n UP b y 3\n FR b y", "conflicting upper bounds"),
@@ -194,6 +191,7 @@ def test_an_added_line_is_reported(read, lines, cause):
         read(ending_with(lines))
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("bound", ["UP b z 3", "UP z 3"])
 def test_a_column_may_first_appear_in_the_bounds_or_the_quadratic_terms(read, bound):
     problem = read(ending_with(f"BOUNDS\n {bound}\nQUADOBJ\n z z -2\n x w 1"))
@@ -208,12 +206,26 @@ def test_a_column_may_first_appear_in_the_bounds_or_the_quadratic_terms(read, bo
         ("BOUNDS\n UP b X 3", "line 11: unknown column 'X'; the model has 'x'"),
         ("QUADOBJ\n x Y 3", "line 11: unknown column 'Y'; the model has 'y'"),
         ("BOUNDS\n UP b z 3\nQUADOBJ\n Z Z -1", "line 13: unknown column 'Z'"),
-        ("BOUNDS\n UP b zz 3\nQUADOBJ\n z z -1", "line 11: unknown column 'zz'"),
     ],
 )
 def test_a_misspelt_column_is_refused(read, lines, message):
     with pytest.raises(sbb.ModelError, match=message):
         read(ending_with(lines))
+
+
+@pytest.mark.parametrize(
+    ("lines", "named", "upper"),
+    [
+        (" UP b z 3", "'z' has", [3]),
+        (" BV b z\n FR b w\n UI b v 7", r"'z' \(and 2 more\)", [1, inf, 7]),
+        (" UP b zz 3\nQUADOBJ\n z z -1", "'zz' has", [3, inf]),
+    ],
+)
+def test_a_column_with_nothing_but_a_bound_is_added_with_a_warning(read, lines, named, upper):
+    with pytest.warns(UserWarning, match=f"line 11: the variable {named}.*spelling") as caught:
+        problem = read(ending_with(f"BOUNDS\n{lines}"))
+    assert len(caught) == 1 and caught[0].filename == __file__
+    assert list(problem.upper) == [inf, inf, *upper]
 
 
 WITH_COMMENTS = """NAME          PRICES    $ of May
