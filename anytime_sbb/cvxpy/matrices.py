@@ -12,6 +12,7 @@ from anytime_sbb.cvxpy.plain_copy import text_of
 from anytime_sbb.cvxpy.variable_layout import Layout
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.lifts import Argument
+from anytime_sbb.model.propagation import propagate
 from anytime_sbb.tolerances import INFINITY
 
 
@@ -80,15 +81,14 @@ class Matrices:
         for row in others[(row_lower[others] >= INFINITY) | (row_upper[others] <= -INFINITY)]:
             constraint = text_of(constraints[owners[row]]) if owners[row] >= 0 else "a constraint"
             raise ModelError(f"{constraint} has an infinite side, and cannot be met")
-        self.region = _with_bounds_for_singletons(
-            Region(
-                _tidy(matrix[others] @ mapping),
-                row_lower[others],
-                row_upper[others],
-                owners[others],
-                *self._limits(data, layout),
-            )
+        region = Region(
+            _tidy(matrix[others] @ mapping),
+            row_lower[others],
+            row_upper[others],
+            owners[others],
+            *self._limits(data, layout),
         )
+        self.region = _with_implied_bounds(_with_bounds_for_singletons(region), self._first_own)
 
     def _columns(self, variable: cp.Variable) -> Indices:
         """cvxpy's columns, or -1 for a variable that it has not seen."""
@@ -168,3 +168,16 @@ def _with_bounds_for_singletons(region: Region) -> Region:
         np.maximum(lower, upper),
         integrality,
     )
+
+
+def _with_implied_bounds(region: Region, first_own: int) -> Region:
+    """cvxpy states a running sum by free variables and equations, which hide its terms' bounds."""
+    is_defined = (np.arange(len(region.lower)) >= first_own) & (region.integrality == 0)
+    is_defining = (region.row_lower == region.row_upper) & (abs(region.matrix) @ is_defined > 0)
+    matrix, sides = region.matrix[np.flatnonzero(is_defining)], region.row_upper[is_defining]
+    limits, has_gained = np.array([region.lower, region.upper]), is_defining.any()
+    while has_gained:  # A sum of sums takes several passes.
+        implied = propagate(matrix, np.append(limits[0], sides), np.append(limits[1], sides))
+        tighter = np.where(is_defined, np.clip(implied, *limits), limits)
+        limits, has_gained = tighter, np.isinf(tighter).sum() < np.isinf(limits).sum()
+    return region._replace(lower=limits[0], upper=limits[1])

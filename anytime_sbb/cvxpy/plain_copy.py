@@ -4,6 +4,8 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.affine.imag import imag
+from cvxpy.atoms.affine.real import real
 from cvxpy.atoms.affine.wraps import Wrap
 from cvxpy.atoms.atom import Atom
 from cvxpy.atoms.elementwise.power import Power
@@ -39,7 +41,7 @@ class PlainCopy:
         self.variables = list(map(stand_in, variables, names))
         self._by_id = {old.id: new for old, new in zip(variables, self.variables, strict=True)}
         self.vanished: list[cp.Expression] = []
-        """What a factor of zero has removed. Its domain still counts."""
+        """What a factor or an exponent of zero has removed. Its domain still counts."""
         # The originals are held too, so that no other object gets their id.
         self._copies: dict[int, tuple[cp.Expression, cp.Expression]] = {}
 
@@ -63,22 +65,35 @@ class PlainCopy:
                 f"{kind} holds a model of its own, which is not supported: {text_of(expression)}"
             )
         arguments = list(map(self, expression.args))
+        if not expression.size:  # cvxpy calls it constant, and has no value for it.
+            return cp.Constant(np.zeros(expression.shape))
+        if isinstance(expression, real):  # cvxpy reduces these two only in a complex problem.
+            return arguments[0]
+        if isinstance(expression, imag):
+            return self._without(arguments, np.zeros(expression.shape))
         if isinstance(expression, Power):
             # cvxpy solves x**2.0 for all x, but reports that domain only for an int.
             p = float(self(expression.p).value.item())
+            if p == 0:
+                return self._without(arguments, np.ones(expression.shape))
+            if p == 1:
+                return arguments[0]
             whole_or_not = int(p) if p.is_integer() else p
             copy = type(expression)(*arguments, whole_or_not, expression.max_denom)
         elif isinstance(expression, cp.huber):
             copy = cp.huber(*arguments, self(expression.M))
         else:
             copy = expression.copy(arguments)
-        if copy.is_constant() and copy.size and not isinstance(copy, Wrap):
+        if copy.is_constant() and not isinstance(copy, Wrap):
             with np.errstate(all="ignore"):
                 return _checked(cp.Constant(copy.value), expression)
-        if not all(each.is_affine() for each in arguments) and copy.is_affine() and copy.is_zero():
-            self.vanished += arguments
-            return cp.Constant(np.zeros(copy.shape))
+        if copy.is_affine() and copy.is_zero():
+            return self._without(arguments, np.zeros(copy.shape))
         return copy
+
+    def _without(self, arguments: list[cp.Expression], value: np.ndarray) -> cp.Constant:
+        self.vanished += arguments
+        return cp.Constant(value)
 
 
 def _checked(constant: cp.Constant, origin: cp.Expression) -> cp.Constant:
