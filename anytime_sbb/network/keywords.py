@@ -1,13 +1,20 @@
-"""The names under which a graph holds its data, and warnings about what they leave unused."""
+"""The names under which a graph holds its data, and warnings about what they use twice or never."""
 
+import itertools
 import numbers
 from collections.abc import Hashable, Iterable, Iterator
 from typing import Any, NamedTuple
 
-from anytime_sbb.io.networks.spelling import mentioned, misspelt
+from anytime_sbb.io.networks.spelling import CONSERVED, mentioned, misspelt, neutral_amount
 
 _ON_NODES = ("demand", "supply", "penalty", "node_cost", "node_capacity")
 _CURVE = "give cost=Power(1, exponent), scale='coefficient', or make each edge's 'cost' a Power"
+_CHARGES = {
+    "weight": "a price of each unit",
+    "fixed": "a charge for any use",
+    "scale": "a factor of the cost",
+}
+_LIMITS = {"capacity": "the most flow", "lower": "the least flow"}
 _REMEDIES = {
     "edges": {
         "fixed": "pass fixed={!r} to charge it",
@@ -66,10 +73,43 @@ def doubts_about_attributes(
         spellings = {str(name): keyword for name, keyword in absent.items()}
         for name in present:
             is_known = name in own.values() or name in carried or not isinstance(name, str)
-            if not is_known and (remedy := _remedy(name, remedies, spellings, names)):
+            if is_known:
+                continue
+            if remedy := _remedy(name, remedies, spellings, names) or _about_losses(name, items):
                 yield f"the attribute {name!r} is ignored on {place}: {remedy}"
         if place == "edges" and callable(names.cost) and "cost" in present.keys() - own.values():
             yield "the attribute 'cost' is ignored on edges, since cost= gives them all one curve"
+    yield from _doubts_about_double_use(names, on_edges)
+
+
+def _doubts_about_double_use(names: Keywords, on_edges: list[dict]) -> Iterator[str]:
+    pairs = list(itertools.combinations(_CHARGES, 2))
+    if names.weight == "weight":  # It is charged without being asked for.
+        pairs += [("weight", limit) for limit in _LIMITS]
+    roles = _CHARGES | _LIMITS
+    for first, second in pairs:
+        name = getattr(names, first)
+        if name is None or name != getattr(names, second):
+            continue
+        charged = (data for data in on_edges if _differs(data.get(name), 0))
+        if second == "scale" and not callable(names.cost):
+            charged = (data for data in charged if callable(data.get(names.cost)))
+        if any(charged):
+            uses = f"as {roles[first]} ({first}=) and as {roles[second]} ({second}=)"
+            remedy = f"pass {first}=None, or copy it under a second name if both are meant"
+            yield f"the attribute {name!r} counts twice, {uses}: {remedy}"
+
+
+def _about_losses(name: str, items: list[dict]) -> str:
+    neutral = neutral_amount(name)
+    if neutral is None or not any(_differs(data.get(name), neutral) for data in items):
+        return ""
+    return f"{CONSERVED}; allow for it in the demands or prices, and rename or remove it"
+
+
+def _differs(value: Any, neutral: int) -> bool:
+    """NaN, which is an empty cell, does not."""
+    return isinstance(value, numbers.Real) and abs(float(value) - neutral) > 0
 
 
 def _remedy(name: str, remedies: dict[str, str], absent: dict[str, str], names: Keywords) -> str:

@@ -3,6 +3,8 @@
 import sys
 from pathlib import Path
 
+import networkx as nx
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -53,6 +55,19 @@ SOURCES = {
     "frames": lambda: (frame(ARCS), frame(NODES)),
     "indexed frames": lambda: (frame(ARCS).set_index(["From", "To"]), frame(NODES).set_index("ID")),
     "unnamed index": lambda: (frame(ARCS), frame(NODES).set_index("ID").rename_axis(None)),
+    "repeated index": lambda: (
+        frame(ARCS).set_index(["From", "To"], drop=False),
+        frame(NODES).set_index("ID", drop=False),
+    ),
+    "appended index": lambda: (frame(ARCS).set_index("From", append=True), frame(NODES)),
+    "unnamed pairs": lambda: (
+        frame(ARCS).set_index(["From", "To"]).rename_axis([None, None]),
+        frame(NODES).set_index("ID").rename_axis("town"),
+    ),
+    "levels of names": lambda: (
+        frame(ARCS).set_axis(pd.MultiIndex.from_product([ARCS[0], [""]]), axis=1),
+        frame(NODES),
+    ),
     "nullable frames": lambda: (frame(ARCS).convert_dtypes(), frame(NODES).convert_dtypes()),
     "text": lambda: (text(ARCS, "a.csv"), text(NODES, "n.csv", sep=";", decimal=",")),
     "workbook": lambda: (
@@ -69,6 +84,37 @@ def test_the_graph_needs_no_keywords(source):
     assert result.fun == pytest.approx(OPTIMUM) and list(result.unmet.values()) == [1]
     assert [road for *_, road in result.graph.edges(data="Road")] == ["gravel", None]
     assert set(G.graph["flow_keywords"]) == {"supply", "penalty", "node_cost", "node_capacity"}
+
+
+@pytest.mark.parametrize("kind", [nx.DiGraph, nx.MultiDiGraph])
+@pytest.mark.parametrize(
+    "nodes",
+    [[(0, 0), (0, 1), (1, 1)], [("a", ""), ("a", "in"), ("b", "")], ["well", (0, 1), 7], [3, 1, 2]],
+    ids=["pairs", "texts", "mixed", "numbers"],
+)
+def test_a_graph_comes_back_from_its_frames(kind, nodes):
+    G = kind()
+    for node, demand in zip(nodes, [-3, 1, 2], strict=True):
+        G.add_node(node, demand=demand, place=np.array([demand, 0.5]))
+    nx.add_path(G, nodes, weight=2)
+    on_nodes = pd.DataFrame.from_dict(dict(G.nodes), orient="index")
+    for arcs in (nx.to_pandas_edgelist(G), pd.DataFrame.from_dict(dict(G.edges), orient="index")):
+        back = read(arcs, on_nodes)
+        assert dict(back.nodes(data="demand")) == dict(G.nodes(data="demand"))
+        assert list(back.edges(data="weight")) == list(G.edges(data="weight"))
+
+
+def test_tuples_of_different_lengths_lose_their_padding():
+    ends = [("a",), ("a", 1)]
+    nodes = pd.DataFrame({"demand": [-2, 2]}, pd.MultiIndex.from_tuples(ends))
+    G = read(frame([["source", "target"], ends]), nodes)
+    assert list(G.nodes(data="demand")) == [(ends[0], -2), (ends[1], 2)]
+
+
+def test_the_levels_of_an_index_may_be_the_places_of_its_nodes():
+    nodes = pd.DataFrame({"x": [0, 4], "y": [1, 1], "demand": [-2, 2]}).set_index(["x", "y"])
+    G = read(frame([["source", "target"], [(0, 1), (4, 1)]]), nodes)
+    assert G.nodes[4, 1] == {"demand": 2, "x": 4, "y": 1}
 
 
 def test_a_column_of_numbers_can_scale_a_curve():
@@ -111,6 +157,8 @@ def with_weight(cell):
         (lambda: text(ARCS, "a.xlsx"), {}, "not an .xlsx workbook"),
         (lambda: text(ARCS, "a.xls"), {}, "save it as .xlsx"),
         (lambda: frame(with_weight("dear")), {}, "the frame of arcs, row 1: weight"),
+        (lambda: frame(ARCS).rename_axis("From"), {}, "'from' appears twice"),
+        (lambda: frame(ARCS).set_index(["Road", "Length"])[[]], {}, "no column 'source'"),
         (lambda: [["a", "b"]], {}, "a path or a pandas frame, not list"),
         (lambda: text(ARCS, "a.csv"), {"encoding": "klingon"}, "not a known text encoding"),
         (lambda: frame(ARCS), {"columns": {"weight": "km"}}, "weight=km: no table"),
@@ -129,6 +177,7 @@ def test_a_fault_is_named(source, keywords, message):
         ("Fixed cost", "fixed='Fixed cost'"),
         ("demand", "another table"),
         ("coefficient", "exponent"),
+        ("Heat loss", "no loss or gain.*note='Heat loss'"),
     ],
 )
 def test_a_column_that_looks_meant_draws_a_warning(name, message):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from anytime_sbb.io.networks.spelling import mentioned, misspelt
+from anytime_sbb.io.networks.spelling import CONSERVED, mentioned, misspelt, neutral_amount
 from anytime_sbb.io.syntax import ParseError, quote
 from anytime_sbb.model.errors import ModelError
 
@@ -127,15 +127,18 @@ class Naming:
         reserved = _RESERVED | ({"size"} if self._has_tiers else set())
         result = Header({k: ours for ours, k in found.items()}, {}, constants, [])
         absent = [name for name in schema.columns if name not in found and name not in constants]
+        first = {key: k for k, key in reversed([*enumerate(keys)])}
+        taken = set()
         for k, name in enumerate(header):
             if k not in result.ours and name and name[0] != "#":
-                if keys.index(keys[k]) in result.ours:
+                if first[keys[k]] in result.ours:
                     raise ParseError(f"the column {keys[k]!r} appears twice", line)
                 if keys[k] not in self._notes:
                     result.doubts.extend(_doubts(name, schema, absent, line))
-                while name.lower() in reserved or name in result.carried.values():
+                while name.lower() in reserved or name in taken:
                     name += " (input)"
                 result.carried[k] = name
+                taken.add(name)
         return result
 
     def check_all_used(self) -> None:
@@ -175,6 +178,8 @@ def _doubts(name: str, schema: Schema, absent: list[str], line: int) -> list[str
         return [f"{unused} without a table of tiers; give that with --tiers, {otherwise}"]
     if meant:
         return [f"{unused}; use it with {_flag(meant, name)}, {otherwise}"]
+    if neutral_amount(name) is not None:
+        return [f"{unused}, since {CONSERVED}; allow for it in the demands or prices, {otherwise}"]
     if _key(name) in set(ARCS.optional + NODES.optional) - {"x", "y", *schema.columns}:
         return [f"{unused}, since it belongs in another table; move it, {otherwise}"]
     return []

@@ -6,10 +6,11 @@ from typing import Any
 
 from anytime_sbb.io.networks.columns import ARCS, COMMODITIES, NODES, TIERS, Naming, Schema
 from anytime_sbb.io.networks.delimited import delimited_table
+from anytime_sbb.io.networks.frames import frame_table
 from anytime_sbb.io.networks.graphml import read_graphml
 from anytime_sbb.io.networks.network_tables import commodities_of, network_of
 from anytime_sbb.io.networks.stated_network import Network
-from anytime_sbb.io.networks.table import Table, frame_table
+from anytime_sbb.io.networks.table import Table
 from anytime_sbb.io.networks.tier_tables import add_tiers
 from anytime_sbb.io.networks.workbook import workbook_table
 from anytime_sbb.model.errors import ModelError

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
-from anytime_sbb.io.networks.columns import Header, Naming, Schema
+from anytime_sbb.io.networks.columns import Header
 from anytime_sbb.io.syntax import ParseError, faults_of, quote
 
 MAX_ROWS = 1_000_000
@@ -51,30 +51,15 @@ def rows_under(
         cells += [""] * (len(names) - len(cells))
         for k, cell in enumerate(cells if len(cells) > len(ours) + len(carried) else ()):
             is_row_number = k == 0 and str(cell).isdigit()  # As pandas and R write it.
-            if cell != "" and not (k < len(names) and names[k]) and not is_row_number:
+            if is_set(cell) and not (k < len(names) and names[k]) and not is_row_number:
                 raise ParseError(f"the cell {quote(str(cell))} is in a column without a name", line)
-        counted = {name: cells[k] for k, name in ours if cells[k] != ""} | header.constants
-        rows.append(
-            Row(line, counted, {name: cells[k] for k, name in carried if _is_set(cells[k])})
-        )
+        counted = {name: cells[k] for k, name in ours if is_set(cells[k])} | header.constants
+        rows.append(Row(line, counted, {name: cells[k] for k, name in carried if is_set(cells[k])}))
         if len(rows) > MAX_ROWS:
             raise ParseError(f"more than the limit of {MAX_ROWS:,} rows", line)
     return rows
 
 
-def _is_set(cell: Any) -> bool:
+def is_set(cell: Any) -> bool:
+    """A frame's cell may be an array, which cannot be compared with text."""
     return not isinstance(cell, str) or cell != ""
-
-
-def frame_table(frame: Any, schema: Schema, naming: Naming) -> Table:
-    """A pandas frame. Its index counts as columns if it has names, or if the nodes have no other."""
-    if any(frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
-    elif schema.required == ("node",) and not naming.score([*map(str, frame.columns)], schema)[0]:
-        frame = frame.rename_axis("node").reset_index()
-    names, place = [tidy(str(name)) for name in frame.columns], f"the frame of {schema.title}"
-    cells = frame.astype(object).where(frame.notna(), "").itertuples(index=False, name=None)
-    with faults_of(place, "row"):
-        header = naming.resolve(names, schema, 0)
-        records = ((k, list(row)) for k, row in enumerate(cells, 1) if any(map(_is_set, row)))
-        return Table(place, "row", ",", header, rows_under(header, names, records))

@@ -1,20 +1,18 @@
 """Reads a table from the sheet of an Excel workbook that has its columns."""
 
 import itertools
-import re
-import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing
 from typing import Any
 
-from anytime_sbb.io.networks.columns import ARCS, COMMODITIES, NODES, TIERS, Naming, Schema
+from anytime_sbb.io.networks.columns import ARCS, COMMODITIES, NODES, TIERS, Header, Naming, Schema
 from anytime_sbb.io.networks.table import MAX_HEADER_LINE, MAX_ROWS, Table, rows_under, tidy
-from anytime_sbb.io.syntax import ParseError, faults_of
+from anytime_sbb.io.networks.xlsx_cells import NO_RESULT, ZERO_RESULT, Sheet, Workbook
+from anytime_sbb.io.syntax import ParseError, faults_of, quote
 from anytime_sbb.model.errors import ModelError
 
-MAX_UNPACKED_BYTES = 2**30
-_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+[0-9]+:[A-Z]+[0-9]+)"')
+_Record = tuple[int, dict[int, Any]]
+_RECALCULATE = "recalculate and save it in a spreadsheet program, or write plain values"
 
 
 class MissingReader(ImportError, ModelError):
@@ -23,41 +21,34 @@ class MissingReader(ImportError, ModelError):
 
 def workbook_table(path: str, schema: Schema, naming: Naming, *, must_exist: bool) -> Table | None:
     try:
-        import openpyxl
+        import openpyxl  # noqa: F401
     except ImportError as error:
         raise MissingReader(f"{path}: a workbook needs the extra [xlsx] of anytime-sbb") from error
-    # The reader warns of styles and extensions that it leaves out.
-    with open(path, "rb") as file, warnings.catch_warnings(action="ignore"):
+    with open(path, "rb") as file:
         try:
-            if (
-                sum(part.file_size for part in zipfile.ZipFile(file).infolist())
-                > MAX_UNPACKED_BYTES
-            ):
-                raise ModelError(f"{path}: content larger than the limit of 1 GiB")
-            books = [openpyxl.load_workbook(file, True, data_only=only) for only in (True, False)]
-            with closing(books[0]), closing(books[1]):
-                return _table(path, books, schema, naming, must_exist)
+            with faults_of(path), zipfile.ZipFile(file) as archive:
+                return _table(path, Workbook(archive), schema, naming, must_exist)
         except ModelError:
             raise
-        except Exception as error:  # What the reader raises for a damaged file is open-ended.
+        except Exception as error:  # What a damaged file raises is open-ended.
             raise ModelError(
                 f"{path}: not an .xlsx workbook, or a damaged one ({error!r})"
             ) from None
 
 
 def _table(
-    path: str, books: list, schema: Schema, naming: Naming, must_exist: bool
+    path: str, book: Workbook, schema: Schema, naming: Naming, must_exist: bool
 ) -> Table | None:
+    def score(record: _Record, wanted: Schema = schema) -> tuple[int, int]:
+        return naming.score([*map(str, record[1].values())], wanted)
+
     headers = {}
-    for sheet in books[0].worksheets:
-        sheet.reset_dimensions()  # Some programs state a wrong size.
-        top = itertools.islice(sheet.values, MAX_HEADER_LINE)
-        lines = [(k, [str(_cell(value)) for value in row]) for k, row in enumerate(top, 1)]
-        if lines and sheet.sheet_state == "visible":
-            headers[sheet.title] = max(lines, key=lambda found: naming.score(found[1], schema))
+    for title in book.sheets:
+        if top := [*itertools.islice(_records(Sheet(book, title)), MAX_HEADER_LINE)]:
+            headers[title] = max(top, key=score)
 
     def has(title: str, wanted: Schema) -> bool:
-        required, found = naming.score(headers[title][1], wanted)
+        required, found = score(headers[title], wanted)
         return required == len(wanted.required) and found > 0
 
     titles = [title for title in headers if has(title, schema)]
@@ -74,46 +65,82 @@ def _table(
         return None
     if not headers:
         raise ModelError(f"{path}: the workbook is empty")
-    title = max(titles or headers, key=lambda title: naming.score(headers[title][1], schema))
-    place, (line, names) = f"{path}, sheet {title!r}", headers[title]
+    title = max(titles or headers, key=lambda title: score(headers[title]))
+    place = f"{path}, sheet {title!r}"
+    return _table_under(headers[title], Sheet(book, title), place, schema, naming)
+
+
+def _table_under(top: _Record, sheet: Sheet, place: str, schema: Schema, naming: Naming) -> Table:
+    line, titles = top
+    below = (record for record in _records(sheet) if record[0] > line)
+    records = [*itertools.islice(below, MAX_ROWS + 1)]
+    # The first column keeps its place even if it is empty, since only it may hold row numbers.
+    filled = sorted({0}.union(*(cells for _, cells in records)))
+    names = [str(titles.get(k, "")) for k in filled + sorted(titles.keys() - filled)]
     with faults_of(place, "row"):
+        if len(records) > MAX_ROWS:
+            raise ParseError(f"more than the limit of {MAX_ROWS:,} rows", records[-1][0])
+        if any(map(_is_uncomputed, titles.values())):
+            raise ParseError(f"a formula has no stored result; {_RECALCULATE}", line)
         header = naming.resolve(names, schema, line)
-        records = _records(books[0][title], books[1][title], line, set(header.ours))
-        return Table(place, "row", "", header, rows_under(header, names, records))
+        rows = _settled(_spread(records, sheet, filled), sheet, header, names, place)
+        width = len(filled)
+        read = rows_under(_within(header, width), names[:width], rows)
+        return Table(place, "row", "", header, read)
+
+
+def _within(header: Header, width: int) -> Header:
+    """Without the columns that have only a name, of which Excel can make 16,000 by a slip."""
+    ours, carried = ({k: name for k, name in part.items() if k < width} for part in header[:2])
+    return header._replace(ours=ours, carried=carried)
+
+
+def _records(sheet: Sheet) -> Iterator[_Record]:
+    for line, values in sheet.rows():
+        if cells := {k: cell for k, value in values.items() if (cell := _cell(value)) != ""}:
+            yield line, cells
 
 
 def _cell(value: Any) -> Any:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return int(value) if abs(value) < 2**53 and value == int(value) else value
-    return "" if value is None else tidy(str(value))
+    return value if _is_uncomputed(value) else tidy(str(value))
 
 
-def _records(
-    sheet: Any, formulas: Any, header_line: int, ours: set[int]
-) -> Iterator[tuple[int, list]]:
-    """A merged cell counts in each of its rows, and a formula by its stored result."""
-    from openpyxl.utils import range_boundaries
+def _is_uncomputed(cell: Any) -> bool:
+    return cell is NO_RESULT or cell is ZERO_RESULT
 
-    with sheet._get_source() as source:  # The streaming reader does not tell what is merged.
-        content = source.read()
-    merged = [range_boundaries(ref.decode()) for ref in _MERGED.findall(content)]
-    ends = {(top, left - 1): bottom for left, top, _, bottom in merged if top < bottom}
-    formulas.reset_dimensions()
-    written = formulas.values if re.search(rb"<(\w+:)?f[ >]", content) else itertools.repeat(())
+
+def _spread(records: list[_Record], sheet: Sheet, columns: list[int]) -> Iterator[tuple[int, list]]:
+    """The cells in these columns, with a merged one in each of its rows."""
     running: dict[int, tuple[int, Any]] = {}
-    for line, (row, texts) in enumerate(zip(sheet.rows, written, strict=False), 1):
-        if line > 2 * MAX_ROWS:
-            raise ParseError(f"more than the limit of {MAX_ROWS:,} rows", line)
-        cells = [_cell(cell.value) for cell in row]
-        for k in ours.intersection(range(len(texts))):
-            if texts[k] is not None and row[k].value is None and row[k].data_type == "n":
-                raise ParseError(
-                    "a formula has no stored result; save the workbook from Excel", line
+    for line, cells in records:
+        if sheet.merged:
+            running = {k: pair for k, pair in running.items() if line <= pair[0]}
+            running |= {k: (end, cells[k]) for k in cells if (end := sheet.merged.get((line, k)))}
+            cells |= {k: value for k, (_, value) in running.items()}
+        yield line, [cells.get(k, "") for k in columns]
+
+
+def _settled(
+    rows: Iterator[tuple[int, list]], sheet: Sheet, header: Header, names: list[str], place: str
+) -> Iterator[tuple[int, list]]:
+    """Refuses a formula that counts and was never computed, and doubts one that may have been."""
+    doubted = set()
+    for line, cells in rows:
+        for k in [k for k, cell in enumerate(cells) if _is_uncomputed(cell)]:
+            cause, is_zero = "a formula has no stored result", cells[k] is ZERO_RESULT
+            cells[k] = 0 if is_zero and sheet.is_computed else ""
+            if is_zero:
+                cause = (
+                    "a formula has the stored result 0, and the workbook asks to be recalculated"
                 )
-        if line > header_line and any(cell != "" for cell in cells):
-            running |= {k: (ends[line, k], v) for k, v in enumerate(cells) if (line, k) in ends}
-            for k, (last, value) in running.items():
-                if line <= last:
-                    cells += [""] * (k + 1 - len(cells))
-                    cells[k] = value
+            if k in header.ours and cells[k] == "":
+                raise ParseError(f"{cause}; {_RECALCULATE}", line)
+            if k not in doubted and (k in header.ours or k in header.carried):
+                doubted.add(k)
+                taken = f"{quote(names[k])} is taken as {'0' if cells[k] == 0 else 'empty'} there"
+                remedy = f"To be sure, {_RECALCULATE}"
+                header.doubts.append(f"{place}, row {line}: {cause}; {taken}. {remedy}")
+        if any(cell != "" for cell in cells):
             yield line, cells

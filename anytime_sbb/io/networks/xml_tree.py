@@ -1,5 +1,6 @@
-"""Parses XML from a file that may be hostile, and remembers the line of each element."""
+"""Parses XML from a file that may be hostile, as a tree with its lines or as a stream."""
 
+from collections.abc import Callable, Iterable, Iterator
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
@@ -21,18 +22,48 @@ def parse_xml(data: bytes | str) -> tuple[Element, dict[Element, int]]:
     return reader.builder.close(), reader.lines
 
 
+def scan_xml(
+    blocks: Iterable[bytes],
+    start: Callable[[str, dict[str, str]], None],
+    end: Callable[[str], None] | None = None,
+    text: Callable[[str], None] | None = None,
+) -> Iterator[bool]:
+    """Call the handlers without building a tree, and pause after each block. Raises ExpatError."""
+    parser = _guarded_parser()
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler = text
+    for block in blocks:
+        parser.Parse(block, False)
+        yield True
+    parser.Parse(b"", True)
+    yield True
+
+
+def _guarded_parser() -> expat.XMLParserType:
+    parser = expat.ParserCreate()
+
+    def doctype(name: str, system: str | None, public: str | None, defines: int) -> None:
+        if defines:  # Entities can expand a few lines into gigabytes, or name other files.
+            cause = "a DOCTYPE that defines entities or defaults is refused; remove it"
+            raise ParseError(cause, parser.CurrentLineNumber)
+
+    def unknown_entity(name: str, is_parameter: int) -> None:
+        raise ParseError("entities from another file are refused", parser.CurrentLineNumber)
+
+    parser.buffer_text = True
+    parser.StartDoctypeDeclHandler, parser.SkippedEntityHandler = doctype, unknown_entity
+    return parser
+
+
 class _Reader:
     def __init__(self) -> None:
         self.builder = TreeBuilder()
         self.lines: dict[Element, int] = {}
         self._depth = 0
-        self.parser = expat.ParserCreate()
-        self.parser.buffer_text = True
+        self.parser = _guarded_parser()
         self.parser.StartElementHandler = self._start
         self.parser.EndElementHandler = self._end
         self.parser.CharacterDataHandler = self.builder.data
-        self.parser.StartDoctypeDeclHandler = self._doctype
-        self.parser.SkippedEntityHandler = self._unknown_entity
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         self._depth += 1
@@ -46,13 +77,6 @@ class _Reader:
     def _end(self, tag: str) -> None:
         self._depth -= 1
         self.builder.end(tag.rpartition(":")[2])
-
-    def _doctype(self, name: str, system: str | None, public: str | None, defines: int) -> None:
-        if defines:  # Entities can expand a few lines into gigabytes, or name other files.
-            raise self._fault("a DOCTYPE that defines entities or defaults is refused; remove it")
-
-    def _unknown_entity(self, name: str, is_parameter: int) -> None:
-        raise self._fault("entities from another file are refused")
 
     def _fault(self, cause: str) -> ParseError:
         return ParseError(cause, self.parser.CurrentLineNumber)
