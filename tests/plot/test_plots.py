@@ -1,4 +1,5 @@
 from pathlib import Path
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -74,3 +75,39 @@ def test_the_command_writes_a_picture(tmp_path, capsys):
     assert main([*command, str(tmp_path / "run.png")]) == 0
     assert (tmp_path / "run.png").read_bytes().startswith(b"\x89PNG")
     assert main([*command, str(tmp_path / "no" / "run.png")]) == 2
+
+
+def run_of(*records):
+    """A result with these values and bounds, a second apart."""
+    history = [
+        SimpleNamespace(time=time, fun=fun, bound=bound)
+        for time, (fun, bound) in enumerate(records, 1)
+    ]
+    return SimpleNamespace(**vars(history[-1]), history=history)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("other", "span", "name", "marks"),
+    [
+        ([(11, -4e6), (11, -3e6)], (8, 12), "other\nbound {:.3g}", 3),
+        ([(11, -4e6), (10, 9)], (8, 12), "other", 1),
+        ([(5e7, 7), (10, 9)], (7, 12), "other", 1),
+        ([(11, -40), (11, -30)], (-30, 12), "other", 1),
+        ([(11, 5), (11, 6)], (5, 12), "other", 0),
+    ],
+)
+def test_what_is_far_off_is_marked_and_sets_no_scale(sign, other, span, name, marks):
+    runs = {"tight": [(12, 8), (10, 9), (10, 10)], "other": other}
+    ax = sbb.plot.convergence({key: run_of(*sign * np.array(run)) for key, run in runs.items()})
+    low, high = sorted(sign * np.array(span))
+    assert ax.get_ylim() == pytest.approx((low - 0.08 * (high - low), high + 0.08 * (high - low)))
+    texts = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert texts[:2] == ["tight", name.format(sign * other[-1][1])]
+    assert sum(len(marked.get_offsets()) for marked in ax.collections) == marks
+    assert ("off the scale" in texts) == (marks > 0)
+
+
+def test_an_optimum_of_zero_keeps_its_bounds_in_view():
+    runs = {"a": run_of((0, -5), (0, -1), (0, 0)), "b": run_of((1e-13, -4), (1e-13, -4))}
+    assert sbb.plot.convergence(runs).get_ylim()[0] < -5
