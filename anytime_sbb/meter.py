@@ -1,6 +1,7 @@
 """Counts the work of a run, and is where the lower layers ask whether to stop."""
 
-from collections.abc import Callable, Hashable
+import itertools
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any, TypeVar
 
 from anytime_sbb.background.errands import Errand
@@ -21,8 +22,10 @@ class Meter:
         self.evaluations = 0
         self.work = 0.0
         self.in_user_code = False
-        self.tick: Callable[[], None] = _never_stop
+        self.tick: Callable[[], None] = never_stop
         """Raises when the run has to stop. Call it only where the work can be taken up again."""
+        self.receipts: dict[tuple[int, float], float] = {}
+        """What plain costs came to at accepted points, by the function's id and the amount."""
         self._errands: dict[Hashable, Errand[Any]] = {}
 
     def finish(self, key: Hashable, call: Callable[[], T], *, long: bool) -> T:
@@ -38,10 +41,24 @@ class Meter:
             self._errands[key] = errand
             raise
 
+    def ticking(self, items: Iterable[T]) -> Iterator[T]:
+        """The items of a long loop, with a tick before each thousand."""
+        rest = iter(items)
+
+        def batch() -> list[T]:
+            self.tick()
+            return list(itertools.islice(rest, 1000))
+
+        return itertools.chain.from_iterable(iter(batch, []))
+
+    @property
+    def has_errands(self) -> bool:
+        return bool(self._errands)
+
     def abandon_errands(self) -> None:
         while self._errands:
             self._errands.popitem()[1].abandon()
 
 
-def _never_stop() -> None:
+def never_stop() -> None:
     pass

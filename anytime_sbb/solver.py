@@ -7,18 +7,18 @@ from collections.abc import Callable
 from time import perf_counter
 from typing import Any
 
-import numpy as np
-
 from anytime_sbb.io.stored.checkpoint import read_checkpoint, write_checkpoint
+from anytime_sbb.meter import Meter
 from anytime_sbb.methods.method import Method
 from anytime_sbb.methods.registry import configure, plan_of, prepare_kernels
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.fingerprint import fingerprint, samples_of
+from anytime_sbb.model.fingerprint import are_alike, fingerprint, samples_of
 from anytime_sbb.model.problem import Problem, as_problem
 from anytime_sbb.model.separable_term import SeparableTerm
 from anytime_sbb.search import records
 from anytime_sbb.search.driver import Driver
 from anytime_sbb.search.landscape import RunLandscape
+from anytime_sbb.search.migrations import in_present_variables
 from anytime_sbb.search.opening import open_run
 from anytime_sbb.search.parallel.sharing import Sharing
 from anytime_sbb.search.result import Result, Stop
@@ -45,9 +45,9 @@ class Solver:
         ):
             raise ModelError(f"x0 has {len(settings.x0)} entries for {n} variables")
         self._options = options
-        self._driver = Driver(problem, method, plan_of(self._method, problem), settings)
+        self._driver = Driver(problem, method, plan_of(self._method, problem), settings, Meter())
         self._sharing = None
-        if settings.workers > 1 or settings.executor is not None:
+        if not settings.is_serial:
             self._sharing = Sharing(self._driver)
             self._driver.between_steps.append(self._sharing.exchange)
             self._driver.on_return = self._sharing.pause
@@ -82,11 +82,11 @@ class Solver:
         driver, run = self._driver, self._driver.run
         # A limit is stored only as it was given, not as it follows from a method's K.
         given = vars(driver.settings) | {"max_iter": self._options.get("max_iter")}
-        samples = None if run is None or run.x is None else samples_of(run.model, run.x)
+        samples, of_tiers = (None, None) if run is None else samples_of(run.model, run.x)
         method = driver.method, dataclasses.asdict(self._method)
         common = records.OPTIONS.pack(*(given[name] for name in records.OPTIONS.keys))
         mark = fingerprint(driver.problem)
-        state = records.FILE.pack(mark, samples, *method, common, driver.state())
+        state = records.FILE.pack(mark, samples, *method, common, driver.state(), of_tiers)
         write_checkpoint(path, state)
 
     @classmethod
@@ -100,9 +100,10 @@ class Solver:
         if fixed := [name for name in options if name not in FREE_OPTIONS]:
             free = ", ".join(FREE_OPTIONS)
             raise ModelError(f"{fixed[0]!r} comes from the checkpoint; only {free} can be given")
-        mark, samples, method, own, common, driver = records.FILE.unpack(read_checkpoint(path))
+        version, state = read_checkpoint(path)
+        mark, samples, method, own, common, driver, of_tiers = records.FILE.unpack(state)
         another = ModelError(f"{path}: the checkpoint belongs to another problem")
-        if mark != fingerprint(problem):
+        if mark != fingerprint(problem, with_pairs=version >= 4):
             raise another
         if options.keys() & {"time_limit", "max_iter"}:  # A new budget replaces the stored one.
             common.update(time_limit=None, max_iter=None)
@@ -110,10 +111,12 @@ class Solver:
                 own["K"] = None
         solver = cls(problem, method, **own | common | options)
         solver._driver.plan.prepare()
+        if version < 4:
+            driver = in_present_variables(driver, solver._driver)
         if samples is not None:
             x = records.RUN.unpack(records.DRIVER.unpack(driver)[-2])[0]
-            now = samples_of(solver._driver.model, x)
-            if not np.allclose(now, samples, rtol=1e-9, atol=0, equal_nan=True):
+            pairs = zip((samples, of_tiers), samples_of(solver._driver.model, x), strict=True)
+            if not all(then is None or are_alike(then, now) for then, now in pairs):
                 raise ModelError(f"{another}: its objective has other values")
         try:
             solver._driver.restore(driver)
@@ -143,7 +146,7 @@ class Solver:
 
 
 def warm_up() -> None:
-    """Compile the kernels, or load them from the cache, so that no later call has to."""
+    """Load the compiled kernels, or compile them if none fit, so that no later call has to."""
     prepare_kernels(None, Method())
 
 

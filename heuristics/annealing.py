@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heuristics.arithmetic import quiet_arithmetic, slope_between
 from heuristics.compiled import cost_table
 from heuristics.compiled.arcs import AT_LOWER, AT_UPPER, BASIC, Arcs, SpanningTree
 from heuristics.compiled.layouts import Indices, Vector
@@ -97,8 +98,7 @@ class Annealing:
 
     def _average_costs(self, x: Vector) -> Vector:
         lower = self._land.lowest
-        rises = self._costs(x) - self._costs(lower)
-        return np.nan_to_num(rises / (x - lower), posinf=0, neginf=0)
+        return slope_between(lower, x, self._costs(lower), self._costs(x))
 
     @cached_property
     def _scaling(self) -> SlopeScaling:
@@ -112,7 +112,7 @@ class Annealing:
         hubs = np.unique(cost_table.owners_of(table)[table.kinds > cost_table.LINEAR])
         return HubMoves(self._land, hubs if len(hubs) <= _HUB_SHARE * size else hubs[:0])
 
-    @np.errstate(all="ignore")
+    @quiet_arithmetic()
     def step(self, best: Vector) -> None:
         """A few milliseconds of search. `best` is the best flow known to anyone."""
         land = self._land
@@ -155,7 +155,7 @@ class Annealing:
             marks=np.zeros(size, np.int64),
             cycle=np.zeros(size + 1, np.int64),
             changed=np.zeros(size + 1),
-            stops=self._stops or _NO_STOPS,
+            stops=_NO_STOPS if self._stops is None else _padded(self._stops, len(arcs.tail)),
             best_side=arcs.side.copy(),
             best_flow=arcs.flow[: 0 if self._stops is None else len(best)].copy(),
             counts=np.zeros(5, np.int64),
@@ -232,6 +232,13 @@ class Annealing:
                 self._progress += tried / (n * self.sweeps)
                 if walk.counts[UPHILL] + 1 < _FROZEN * tried:
                     self._progress = max(self._progress, 1 - _QUENCH)
+
+
+def _padded(stops: Stops, count: int) -> Stops:
+    """With entries for the artificial arcs, which lie on cycles too."""
+    more = 0, count - len(stops.rivals)
+    rivals = np.pad(stops.rivals, more, constant_values=-1)
+    return Stops(np.pad(stops.starts, more, "edge"), stops.amounts, rivals)
 
 
 def _ranks(nodes: Indices, prices: Vector) -> Indices:

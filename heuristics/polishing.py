@@ -3,6 +3,7 @@
 import numpy as np
 
 from heuristics.annealing import Annealing, Schedule
+from heuristics.arithmetic import quiet_arithmetic
 from heuristics.compiled.arcs import Arcs
 from heuristics.compiled.layouts import Indices, Vector
 from heuristics.protocols import FlowLandscape
@@ -35,7 +36,7 @@ class Polishing(Annealing):
         self._is_used = np.zeros(len(land.lowest), bool)
         self._rounded: Vector | None = None
 
-    @np.errstate(all="ignore")
+    @quiet_arithmetic()
     def follow(self, flows: Vector) -> None:
         """Price each arc at its average cost under these flows, and take the cheapest vertex."""
         land = self._land

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from heuristics.arithmetic import quiet_arithmetic
 from heuristics.compiled import cost_table
 from heuristics.compiled.layouts import Indices, Matrix, Vector
 from heuristics.protocols import RoutingLandscape
@@ -90,7 +91,7 @@ class Rerouting:
         if value < self._value:
             self._current, self._value = traffic, value
 
-    @np.errstate(all="ignore")
+    @quiet_arithmetic()
     def step(self, best: Matrix | None) -> None:
         """One move. `best` holds the best flows known to anyone, if any. Rounds start there."""
         if self._current is None:

@@ -69,7 +69,8 @@ def reroute(
         for k in range(first, end):
             usual += roads.amounts[k] / (end - first)
         for link, own in enumerate(space.own):
-            space.own[link] = _price(roads, table, toll, traffic, link, own, usual)
+            price = _price(roads, table, toll, traffic, link, own, usual)
+            space.own[link] = 0.0 if price < 0 else price  # Or else the heap would overflow.
         count = _shortest_tree(roads, roads.sources[s], space)
         for k in range(first, end):
             space.needs[roads.targets[k]] += roads.amounts[k]

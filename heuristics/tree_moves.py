@@ -112,7 +112,7 @@ def _try_pivot(
     if not math.isfinite(amount):
         return
 
-    if amount > rounding:
+    if amount > 2 * rounding:  # So that it cannot pass an artificial arc, which has no cost.
         flow = _moved(arcs, entering, amount if forward else -amount, rounding)
         cost = cost_at(table, entering, flow)
         change = cost - arcs.cost[entering]

@@ -1,9 +1,11 @@
 """Looks for a broken promise: small awkward problems, every method, stops at random points.
 
 Each result is judged by exact enumeration of the vertices. The exit status is 1 if any fails.
+With NUMBA_BOUNDSCHECK=1 in the environment, the kernels also check every index.
 """
 
 import argparse
+import faulthandler
 from collections import Counter
 from collections.abc import Iterator
 
@@ -12,6 +14,8 @@ import numpy as np
 import anytime_sbb as sbb
 from studies.auditing.cases import KINDS, draw_case
 from studies.auditing.stops import METHODS, Outcome, audit
+
+_HANG_SECONDS = 600
 
 
 def outcomes(seed: int, kind: str | None = None) -> Iterator[tuple[str, Outcome]]:
@@ -31,6 +35,7 @@ def main() -> int:
     sbb.warm_up()
     totals: Counter[str] = Counter()
     while totals["stops"] < options.stops:
+        faulthandler.dump_traceback_later(_HANG_SECONDS, exit=True)
         for label, (stops, proved, fault) in outcomes(
             options.first + totals["problems"], options.kind
         ):

@@ -23,5 +23,7 @@ def instances():
 @pytest.fixture(scope="session", autouse=True)
 def kernels():
     import anytime_sbb
+    from heuristics import arithmetic
 
+    arithmetic.ON_INVALID = "raise"
     anytime_sbb.warm_up()

@@ -13,6 +13,7 @@ OPTIMA["grid_as_matrix"] = OPTIMA["grid"]
 # By enumeration, and for the two graphs by `graph_milp`.
 OPTIMA |= {"maxima": 92.6, "soft_maximum": 3.67967308, "distance": 46.19747408, "summed": 93.878736}
 OPTIMA |= {"whole": 835, "discounts": 91.44871795, "pipes": 60, "cables": 210}
+OPTIMA |= {"far": 80, "one_way": 26, "rebates": 3 * math.sqrt(17) + 4}
 
 
 def logarithms():
@@ -127,3 +128,28 @@ def pipes():
 def cables():
     G, pairs = cables_graph()
     return sbb.network.flow_problem(G, commodities=pairs)
+
+
+def far():
+    """The squared distances from three points, within a square of side 5 at ten million."""
+    centres = 10**7 + np.array([0, 0, 1, 2, 4, 3])
+    squares = sbb.Composite(sbb.Quadratic(2 * np.eye(6)), np.tile(np.eye(2), (3, 1)), -centres)
+    return sbb.Problem(squares, bounds=(10**7, 10**7 + 5), sense="max")
+
+
+def one_way_graph():
+    """Flow to and fro would reach the discount."""
+    G = nx.path_graph(3)
+    nx.set_node_attributes(G, {0: -2, 2: 2}, "demand")
+    G[0][1]["cost"] = costs.Tiers([0, 5, 20], [costs.Linear(10), costs.Linear(1)])
+    G[1][2]["cost"] = costs.Linear(3)
+    return G
+
+
+def one_way():
+    return sbb.network.flow_problem(one_way_graph())
+
+
+def rebates(factor=3):
+    offer = costs.Tiers([0, 5, 17], [costs.Linear(2), lambda x: factor * math.sqrt(x)])
+    return sbb.Problem(sbb.Separable([offer] * 2), A_eq=[[1, 1]], b_eq=[19], bounds=(0, 20))

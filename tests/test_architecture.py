@@ -18,14 +18,15 @@ ROOT = Path(__file__).parent.parent
 # A module may import from its own layer and from those before it.
 LAYERS = [
     {"arrays", "tolerances", "rounding", "incidence", "background", "meter"},
-    {"model", "lp"},
+    {"lp"},
+    {"model"},
     {"search"},
     {"methods"},
     {"io"},
-    {"solver", "api"},
+    {"solver", "api", "timed_call"},
     {"costs", "generators", "scipy_adapter", "network", "cvxpy", "tuning", "plot", "_shadowing"},
     {"_released_paths", "_public"},
-    {"__init__", "cli", "__main__"},
+    {"__init__", "cli", "__main__", "_precompile"},
 ]
 RANKS = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 
@@ -64,7 +65,7 @@ def test_imports_run_one_way():
         own = path.relative_to(ROOT / "anytime_sbb").parts[0].removesuffix(".py")
         for part, *_ in imports(path):
             rank = RANKS.get(part, RANKS["__init__"])
-            assert rank <= RANKS[own] and {own, part} != {"model", "lp"}, (path, part)
+            assert rank <= RANKS[own], (path, part)
 
 
 def test_a_family_imports_only_what_is_shared_and_the_families_that_it_builds_on():
@@ -125,3 +126,12 @@ def test_every_public_name_has_a_docstring(name):
         for member_name, member in vars(public).items() if inspect.isclass(public) else []:
             is_code = callable(member) or isinstance(member, property | classmethod)
             assert member_name.startswith("_") or not is_code or member.__doc__, member
+
+
+def test_only_these_make_a_meter_or_solve_an_lp_without_one():
+    """A run, a front end's call, a worker, Ctrl-C in a study, and what users call outside any run."""
+    allowed = {"solver", "timed_call", "worker", "trials", "min_cost", "graph_problem"}
+    for path in SOURCES:
+        text = path.read_text(encoding="utf-8")
+        assert path.stem in allowed or "Meter()" not in text, path
+        assert path.stem == "converted" or not re.search(r"import .*\b(milp|linprog)\b", text), path

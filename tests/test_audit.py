@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 from catalogue import seeds
 
 import anytime_sbb as sbb
+from anytime_sbb.search.run import Run
 from studies.audit import outcomes
 from studies.auditing.cases import KINDS, draw_case
 from studies.auditing.stops import broken_promise
@@ -37,3 +39,8 @@ def test_the_audit_notices_a_false_bound():
     assert broken_promise(case, result, None) is None
     lower = case.least - 1e-3 * (1 + abs(case.least))
     assert "false bound" in broken_promise(case._replace(least=lower, most=lower), result, None)
+
+
+def test_the_audit_notices_a_nan(monkeypatch):
+    monkeypatch.setattr(Run, "raise_bound", lambda *_: np.zeros(1) * np.inf)
+    assert any("FloatingPointError" in (outcome.fault or "") for _, outcome in outcomes(1, "sum"))

@@ -1,10 +1,13 @@
 """Long calls that cannot watch the clock, made on a thread while the caller watches it."""
 
+import contextvars
 import os
+import queue
 import threading
 import weakref
 from collections.abc import Callable
 from concurrent import futures
+from contextlib import suppress
 from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
@@ -12,7 +15,12 @@ T = TypeVar("T")
 _POLL_SECONDS = 0.002
 _RESTING_POLL_SECONDS = 0.05
 
-_here = threading.local()
+
+class _Here(threading.local):
+    work: "_Work | None" = None
+
+
+_here = _Here()
 
 
 class _Abandoned(Exception):
@@ -27,15 +35,26 @@ class _Work:
         self.is_abandoned = False
         self.result: Any = None
         self.error: BaseException | None = None
+        self.request: Callable[[], Any] | None = None
+        """A call for the waiting thread to make. Its result goes into `answers`."""
+        self.answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self.has_news = threading.Event()
+
+    def check_wanted(self) -> None:
+        if self.is_abandoned or not threading.main_thread().is_alive():
+            raise _Abandoned
 
     def run(self, call: Callable[[], Any]) -> None:
-        _here.work = self
         try:
             self.result = call()
         except BaseException as error:
             self.error = error
-        _here.work = None
         self.is_done.set()
+        self.has_news.set()
+
+    def run_on_thread(self, call: Callable[[], Any]) -> None:
+        _here.work = self
+        self.run(call)
 
 
 class Errand(Generic[T]):
@@ -45,8 +64,9 @@ class Errand(Generic[T]):
         self._work, self._process = _Work(), os.getpid()
         self._work.is_awaited.set()
         self.abandon = weakref.finalize(self, setattr, self._work, "is_abandoned", True)
+        given = self._work.run_on_thread, call  # The context holds NumPy's handling of errors.
         try:
-            threading.Thread(target=self._work.run, args=(call,), name="anytime-sbb").start()
+            threading.Thread(None, contextvars.copy_context().run, "anytime-sbb", given).start()
         except RuntimeError:  # Some releases of Python start no thread once the main one has ended.
             self._work.run(call)
 
@@ -60,8 +80,14 @@ class Errand(Generic[T]):
         work = self._work
         work.is_awaited.set()
         try:
-            while not work.is_done.wait(_POLL_SECONDS):
-                tick()
+            while not work.is_done.is_set():
+                if work.request is not None:
+                    answer, work.request = work.request(), None
+                    work.answers.put(answer)
+                elif work.has_news.wait(_POLL_SECONDS):
+                    work.has_news.clear()
+                else:
+                    tick()
         finally:
             work.is_awaited.clear()
         if work.error is not None:
@@ -75,18 +101,37 @@ class Errand(Generic[T]):
 
 def rest(before: Callable[[], None] = lambda: None) -> None:
     """Within an errand, sleep for as long as nobody waits for it. Call it between its parts."""
-    work: _Work | None = getattr(_here, "work", None)
+    work = _here.work
     if work is not None and not work.is_awaited.is_set():
         before()
         while not work.is_awaited.wait(_RESTING_POLL_SECONDS):
-            if work.is_abandoned or not threading.main_thread().is_alive():
-                raise _Abandoned
+            work.check_wanted()
+
+
+def is_on_errand() -> bool:
+    return _here.work is not None
+
+
+def on_caller(call: Callable[[], T]) -> T:
+    """call(). An errand has it made by the thread that waits, and again if a stop cuts it short.
+
+    That is for whatever ticks, and for the user's functions, which may be bound to their thread.
+    """
+    work = _here.work
+    if work is None:
+        return call()
+    work.request = call
+    work.has_news.set()
+    while True:
+        with suppress(queue.Empty):
+            return work.answers.get(timeout=_RESTING_POLL_SECONDS)
+        work.check_wanted()
 
 
 def apart(function: Callable[..., T], *arguments: Any, long: bool) -> T:
     """function(*arguments). Within an errand, a `long` call goes to a process, which can rest."""
     rest()
-    if not long or getattr(_here, "work", None) is None:
+    if not long or not is_on_errand():
         return function(*arguments)
     from anytime_sbb.background.helpers import Helper
 

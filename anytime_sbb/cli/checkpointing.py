@@ -5,7 +5,6 @@ import os
 from pathlib import Path
 from typing import Any
 
-from anytime_sbb.cli import searching
 from anytime_sbb.cli.output import complain
 from anytime_sbb.cli.saving import write_failure
 from anytime_sbb.io.destination import check_destination
@@ -28,8 +27,7 @@ def check_checkpoint(options: argparse.Namespace, inputs: list[str]) -> None:
 
 
 def open_solver(problem: Problem, options: argparse.Namespace, keywords: dict[str, Any]) -> Solver:
-    solver = Solver(problem, **keywords)  # Bad options are refused before any compilation.
-    solver._driver.plan.prepare(searching.announce_compilation)
+    solver = Solver(problem, **keywords)
     if options.resume and os.path.exists(options.checkpoint):
         free = {name: value for name, value in keywords.items() if name in FREE_OPTIONS}
         budget = {"time_limit": None, "max_iter": solver._driver.settings.max_iter}

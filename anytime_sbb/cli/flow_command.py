@@ -23,6 +23,7 @@ from anytime_sbb.io.networks.flow_output import (
 )
 from anytime_sbb.io.networks.network_file import Commodities, read_network
 from anytime_sbb.io.networks.stated_network import Network
+from anytime_sbb.meter import Meter
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.search.result import Result, StopReason
 
@@ -32,7 +33,7 @@ def run(options: argparse.Namespace) -> int:
     network, commodities, graph, problem = read_problem(_inputs(options), options)
     with searching.scale_options(options) as scale:
         solver = open_solver(problem, options, searching.search_options(options) | scale)
-        result = _described(solver.run(), problem, graph)
+        result = _described(solver.run(), problem, graph, solver._driver.meter)
     wants_json = options.json or str(options.output).lower().endswith(".json")
     entries_of = partial(_entries, network, commodities if wants_json else None)
     entries: Entry = {"flow": None} if result.x is None else entries_of(result)
@@ -100,13 +101,13 @@ def _columns(settings: list[str]) -> dict[str, Any]:
     return columns
 
 
-def _described(result: Result, problem: Any, graph: Any) -> Result:
+def _described(result: Result, problem: Any, graph: Any, meter: Meter) -> Result:
     import networkx as nx
 
     from anytime_sbb.network.min_cost import described
 
     try:
-        return described(result, problem, graph)
+        return described(result, problem, graph, meter)
     except (nx.NetworkXUnfeasible, nx.NetworkXUnbounded) as error:
         return Result(result, x=None, fun=None, gap=None, flow=None, pool=[], message=str(error))
 

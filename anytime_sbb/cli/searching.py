@@ -1,7 +1,6 @@
 """The flags that control a search, which several commands share."""
 
 import argparse
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -40,8 +39,3 @@ def search_options(options: argparse.Namespace) -> dict[str, Any]:
     if given.get("method", tuned.get("method")) != tuned.get("method") and tuned:
         raise ModelError(f"{options.params} is for {tuned['method']}: leave out --method")
     return tuned | dict(options.option) | given
-
-
-def announce_compilation() -> None:
-    notice = "Compiling the solver's kernels. This happens once, and takes under a minute."
-    print(notice, file=sys.stderr, flush=True)

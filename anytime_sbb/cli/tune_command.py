@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING, Any
 from anytime_sbb.cli.flow_command import read_problem
 from anytime_sbb.cli.output import printable, warnings_aloud
 from anytime_sbb.cli.saving import NOT_WRITTEN, write_files
-from anytime_sbb.cli.searching import announce_compilation, scale_options
+from anytime_sbb.cli.searching import scale_options
 from anytime_sbb.io.destination import check_destination
 from anytime_sbb.io.models.model_file import is_model_file, read
 from anytime_sbb.io.stored.parameter_file import write_parameters
-from anytime_sbb.methods.method import Method
-from anytime_sbb.methods.registry import prepare_kernels
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.problem import Problem
+from anytime_sbb.solver import warm_up
 
 if TYPE_CHECKING:
     from anytime_sbb.tuning import Tuned
@@ -32,7 +31,7 @@ def run(options: argparse.Namespace) -> int:
     problems, count = _read_problems(options), len(options.models)
     if options.output is not None:
         _check_output(options)
-    prepare_kernels(None, Method(), announce_compilation)
+    warm_up()
     names = "time_limit", "timeout", "storage", "study_name", "rng", "score"
     methods = options.method and dict(options.method)
     given = {name: getattr(options, name) for name in names}
@@ -58,10 +57,11 @@ def _read_problems(options: argparse.Namespace) -> list[Problem]:
         if getattr(options, flag) and not count:
             raise ModelError(f"--{flag} is for networks, but every file is an LP or MPS model")
     tables = zip(*(_for_each(flag, getattr(options, flag), count) for flag in _TABLES), strict=True)
-    return [
-        read(path) if is_model_file(path) else read_problem([path, *next(tables)], options)[-1]
-        for path in paths
-    ]
+    with warnings_aloud():
+        return [
+            read(path) if is_model_file(path) else read_problem([path, *next(tables)], options)[-1]
+            for path in paths
+        ]
 
 
 def _for_each(flag: str, tables: list[Any], networks: int) -> list[Any]:

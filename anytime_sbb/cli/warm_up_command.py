@@ -2,12 +2,10 @@
 
 import argparse
 
-from anytime_sbb.cli.searching import announce_compilation
-from anytime_sbb.methods.method import Method
-from anytime_sbb.methods.registry import prepare_kernels
+from anytime_sbb.solver import warm_up
 
 
 def run(options: argparse.Namespace) -> int:
-    prepare_kernels(None, Method(), announce_compilation)
+    warm_up()
     print("The kernels are ready.")
     return 0

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -9,12 +10,11 @@ import cvxpy as cp
 from cvxpy.problems.problem import SolverStats
 from cvxpy.reductions.solution import Solution
 
-from anytime_sbb.cvxpy.converted import Converted
+from anytime_sbb.cvxpy.converted import Converted, sense_of
 from anytime_sbb.cvxpy.variable_layout import Layout
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.search.result import Result, StopReason
-from anytime_sbb.solver import Solver
-from heuristics.compiled.kernels import without_collection
+from anytime_sbb.timed_call import TimedCall
 
 NAME = "anytime_sbb"
 
@@ -47,16 +47,15 @@ def solve(
         raise ModelError(f"solver cannot be given, since {NAME} takes the place of cvxpy's solvers")
     if verbose:
         solve_options["disp"] = True
-    with without_collection():
-        layout = Layout(problem.variables())
-        converted = Converted(problem, layout)
+    layout = Layout(problem.variables())
     if isinstance(x0 := solve_options.get("x0"), Mapping):
         solve_options["x0"] = layout.flattened(x0)
     elif warm_start and x0 is None:
         solve_options["x0"] = layout.current_values()
-    solver = Solver(converted, **solve_options)
+    call = TimedCall(began, **solve_options)
+    converted = call.state(partial(Converted, problem, layout))
     setup_time = perf_counter() - began
-    result = solver._run_once(setup_time)
+    result = call.unstarted(sense_of(problem)) if converted is None else call.solve(converted)
     _store(result, problem, layout)
     problem._solver_stats = SolverStats(
         NAME, result.time - setup_time, setup_time, result.nit, result
@@ -79,7 +78,7 @@ def _store(result: Result, problem: cp.Problem, layout: Layout) -> None:
     problem._clear_solution()
     status, value = _STATUS.get(result.stop_reason, cp.USER_LIMIT), result.fun
     if status in (cp.INFEASIBLE, cp.UNBOUNDED):
-        is_minimized = isinstance(problem.objective, cp.Minimize)
+        is_minimized = sense_of(problem) == "min"
         value = math.inf if is_minimized == (status == cp.INFEASIBLE) else -math.inf
     elif result.x is not None:
         layout.assign(result.x)

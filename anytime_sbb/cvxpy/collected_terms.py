@@ -7,16 +7,17 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
-from scipy.optimize import milp
 
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.cvxpy.evaluation import Chain, WeightedSum
 from anytime_sbb.cvxpy.matrices import Region
 from anytime_sbb.cvxpy.plain_copy import text_of
+from anytime_sbb.meter import Meter
 from anytime_sbb.model.composites import Composite, SumOfMaxima
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.library_costs import Log, PiecewiseLinear, Power
 from anytime_sbb.model.lifts import Argument
+from anytime_sbb.model.linear_program import LinearProgram
 from anytime_sbb.model.objectives import Function, Objective, Quadratic, Separable, Sum
 from anytime_sbb.model.propagation import activity_range
 from anytime_sbb.tolerances import ROUNDING
@@ -27,8 +28,11 @@ _ABSOLUTE_VALUE = PiecewiseLinear([-1, 0, 1], [1, 0, 1])
 class Terms:
     """Each `add_` method takes the weights of an atom's entries, and its affine argument."""
 
-    def __init__(self, rest: Argument, region: Region, sense: str) -> None:
+    def __init__(self, rest: Argument, region: Region, sense: str, meter: Meter) -> None:
         self._region, self._sense = region, sense
+        sides = (region.lower, region.row_lower), (region.upper, region.row_upper)
+        lower, upper = map(np.concatenate, sides)
+        self._lp = LinearProgram(region.matrix, lower, upper, meter)
         self._linear, self._offset = rest.A.toarray()[0], float(rest.b[0])
         self._costs: list[tuple[list[Any], Argument]] = []
         self._squares: list[tuple[Any, Argument]] = []
@@ -100,9 +104,8 @@ class Terms:
         (A, b), region = argument, self._region
         least = activity_range(A, region.lower, region.upper)[0] + b
         for k in np.flatnonzero(least <= ROUNDING * abs(b)):
-            lp = milp(A[[k]].toarray()[0], constraints=region.rows, bounds=region.bounds)
-            # Any number will do if the region is empty.
-            least[k] = lp.fun + b[k] if lp.status == 0 else 1 + abs(b[k]) if lp.status == 2 else 0
+            least[k] = self._lp.minimize(A[[k]].toarray()[0])[0] + b[k]
+        least[least == math.inf] = 1.0  # Any number will do if the region is empty.
         return least
 
     def add_chain(self, weights: Vector, argument: Argument, chain: Chain) -> None:

@@ -1,5 +1,6 @@
 """A cvxpy problem as a `Problem` that shows only the user's variables."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -8,6 +9,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from anytime_sbb.arrays import Vector
+from anytime_sbb.background.errands import apart
 from anytime_sbb.cvxpy.collected_terms import Terms
 from anytime_sbb.cvxpy.curvature import check_curvature
 from anytime_sbb.cvxpy.linear_rules import check_kind, domain_of, linear_forms
@@ -15,8 +17,11 @@ from anytime_sbb.cvxpy.matrices import Matrices
 from anytime_sbb.cvxpy.objective_parts import Split
 from anytime_sbb.cvxpy.plain_copy import PlainCopy, text_of
 from anytime_sbb.cvxpy.variable_layout import Layout, index_text
+from anytime_sbb.meter import Meter
 from anytime_sbb.model.lifts import Argument
 from anytime_sbb.model.problem import Problem
+
+_QUICK_ENTRIES = 5000
 
 
 class _Origin(NamedTuple):
@@ -32,14 +37,18 @@ class _Origin(NamedTuple):
 class Converted(Problem):
     """The layout's columns come first. The others serve the constraints and the domains."""
 
-    def __init__(self, problem: cp.Problem, layout: Layout) -> None:
-        sense = "min" if isinstance(problem.objective, cp.Minimize) else "max"
+    def __init__(self, problem: cp.Problem, layout: Layout, meter: Meter) -> None:
+        sense = sense_of(problem)
         copy = PlainCopy(layout.variables, layout.names)
         objective = copy(problem.objective.expr)
         check_curvature(objective, sense)
         split = Split(objective)
         stated = _stated_constraints(problem, copy) + _implied_constraints(split, copy)
-        pairs = [(form, origin) for each, origin in stated for form in linear_forms(each, origin)]
+        pairs = [
+            (form, origin)
+            for each, origin in meter.ticking(stated)
+            for form in linear_forms(each, origin)
+        ]
         arguments = [argument for part in split.parts for argument in part.arguments]
         found = Matrices(
             layout,
@@ -48,12 +57,13 @@ class Converted(Problem):
             [split.skeleton, *arguments],
             split.markers,
         )
+        meter.tick()
         region, (A, b) = found.region, found.image
         self._layout, self._owners = layout, region.owners
         self._origins = [origin for _, origin in pairs]
         self._defined = [(found.first_column(own), own) for own, _ in split.definitions]
 
-        terms, start = Terms(Argument(A[:1], b[:1]), region, sense), 1
+        terms, start = Terms(Argument(A[:1], b[:1]), region, sense, meter), 1
         for part, weights in zip(split.parts, found.weights, strict=True):
             end = start + sum(argument.size for argument in part.arguments)
             if weights.any():
@@ -92,7 +102,7 @@ class Converted(Problem):
         owner = self._owners[row]
         return "a constraint" if owner < 0 else str(self._origins[owner])
 
-    def _completed(self, x: Vector) -> Vector:
+    def _completed(self, x: Vector, meter: Meter) -> Vector:
         """The added variables get the values with which the rows are missed the least."""
         first = self._first_added
         x = np.clip(x[self._layout.entry_of_column], self.lower[:first], self.upper[:first])
@@ -103,7 +113,8 @@ class Converted(Problem):
         used, spare = matrix[:, :first] @ x, (0, 2 * len(rows))
         elastic = sparse.hstack([matrix[:, first:], slack, -slack], format="csr")
         lower, upper = self.lower[first:], self.upper[first:]
-        lp = milp(
+        solve = partial(
+            milp,
             np.pad(np.zeros(added), spare, constant_values=1),
             constraints=LinearConstraint(
                 elastic, self.row_lower[rows] - used, self.row_upper[rows] - used
@@ -111,7 +122,14 @@ class Converted(Problem):
             bounds=Bounds(np.pad(lower, spare), np.pad(upper, spare, constant_values=np.inf)),
             integrality=np.pad(self.integrality[first:], spare),
         )
+        call = partial(apart, solve, long=elastic.nnz > _QUICK_ENTRIES)
+        lp = meter.finish("completion", call, long=True)
+        meter.lps += 1
         return np.append(x, np.clip(0 if lp.x is None else lp.x[:added], lower, upper))
+
+
+def sense_of(problem: cp.Problem) -> str:
+    return "min" if isinstance(problem.objective, cp.Minimize) else "max"
 
 
 def _stated_constraints(

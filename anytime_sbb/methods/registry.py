@@ -2,7 +2,6 @@
 
 import dataclasses
 import importlib
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -43,6 +42,11 @@ METHODS: dict[str, type[Method]] = {
     "iterated_search": simplicial.Iterated,
 }
 
+# The modules whose kernels only some problems need.
+_FOR_INTEGERS = ["heuristics.integer_steps"]
+_FOR_ROUTING = ["anytime_sbb.methods.flows.branching", "anytime_sbb.methods.flows.routing_search"]
+_FOR_NETWORKS = ["anytime_sbb.methods.flows.branching", "anytime_sbb.methods.flows.flow_search"]
+
 
 def plan_of(method: Method, problem: Problem) -> Plan:
     prepare = partial(prepare_kernels, problem, method)
@@ -64,24 +68,28 @@ def build_search(method: Method, run: Run) -> Search:
     return Stages(run, simplicial.SimplicialBb().on(outer), search, until=method.K)
 
 
-def prepare_kernels(
-    problem: Problem | None, method: Method, on_compile: Callable[[], None] = lambda: None
-) -> None:
-    """Compile or load what this method may need for this problem, or for any if it is None."""
-    has_integers = problem is None or problem.integrality.any()
-    is_quadratic = not has_integers and isinstance(problem and problem.objective, Quadratic)
-    if has_integers:
-        importlib.import_module("heuristics.integer_steps")
-    modules, idle = [], ["heuristics.compiled.cost_table"] * is_quadratic
-    if problem is None or problem._routing is not None:
-        modules += ["branching", "routing_search"]
-    if problem is None or (not is_quadratic and may_be_network(problem.matrix)):
-        modules += ["branching", "flow_search"]
-    for name in modules:
-        importlib.import_module(f"anytime_sbb.methods.flows.{name}")
+def prepare_kernels(problem: Problem | None, method: Method, *, may_compile: bool = True) -> bool:
+    """Load what this method may need for this problem, or for any if it is None.
+
+    Returns whether all of that is ready.
+    """
+    if problem is None:
+        declare_all_kernels()
+        return load_kernels(may_compile=may_compile)
+    has_integers = problem.integrality.any()
+    is_quadratic = not has_integers and isinstance(problem.objective, Quadratic)
+    modules = _FOR_INTEGERS * bool(has_integers) + _FOR_ROUTING * (problem._routing is not None)
+    for name in modules + _FOR_NETWORKS * (not is_quadratic and may_be_network(problem.matrix)):
+        importlib.import_module(name)
+    idle = ["heuristics.compiled.cost_table"] * is_quadratic
     if is_quadratic and isinstance(method, Auto):
         idle.append("anytime_sbb.methods.simplicial")
-    load_kernels(on_compile, tuple(idle))
+    return load_kernels(tuple(idle), may_compile=may_compile)
+
+
+def declare_all_kernels() -> None:
+    for name in _FOR_INTEGERS + _FOR_ROUTING + _FOR_NETWORKS:
+        importlib.import_module(name)
 
 
 def configure(name: str, options: dict[str, Any]) -> tuple[Method, Settings]:

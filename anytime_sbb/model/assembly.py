@@ -9,7 +9,6 @@ import numpy as np
 
 from anytime_sbb.arrays import Indices, Sparse, Vector, absolute, part_of, with_entries
 from anytime_sbb.background.errands import rest
-from anytime_sbb.meter import Meter
 from anytime_sbb.model.atoms import flaw, within
 from anytime_sbb.model.composites import KnownForm
 from anytime_sbb.model.concavity import concave_form
@@ -149,7 +148,7 @@ class Assembly:
 
     def _fixed_cost(self, j: int, cost: Callable[[float], float]) -> float:
         x = float(self._problem.lower[j])
-        value = Gateway(Meter(), self._sign).number(cost, x)  # Set-up does not stop halfway.
+        value = self._gateway.cost(cost, x)
         if not math.isfinite(value):
             raise self._gateway.refuse_value(value, f"with {self._problem._name(j)} = {x:.9g}")
         return value

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Vector
-from anytime_sbb.meter import Meter
+from anytime_sbb.background.errands import on_caller
 from anytime_sbb.model.assembly import Assembly
 from anytime_sbb.model.gateway import Gateway
 from anytime_sbb.model.library_costs import Cost
 from anytime_sbb.model.posing import Posed
 from anytime_sbb.model.sampling import PROBE_REACH
 from anytime_sbb.model.separable_term import SeparableTerm
-from anytime_sbb.tolerances import ABSOLUTE, LAST_DIGITS, PRIMAL, STEEP_STEP, WHOLE
+from anytime_sbb.tolerances import ABOVE_ZERO, ABSOLUTE, DIP, LAST_DIGITS, PRIMAL, STEEP_STEP, WHOLE
 
 
 class Choices:
@@ -47,7 +47,6 @@ class Choices:
         functions = {
             p: each.cost for p, each in enumerate(pieces) if not isinstance(each.cost, Cost)
         }
-        own = Gateway(Meter(), gateway.sign)  # Set-up does not stop halfway.
         limits = self.left, self.right, self.units[self.owners]
         self.curves = SeparableTerm(
             variables,
@@ -55,14 +54,13 @@ class Choices:
             functions,
             limits,
             lambda p: problem._name(variables[p]),
-            own,
+            gateway,
         )
         self.is_curved = self.curves.is_function | (np.diff(self.curves.table.starts) > 0)
         self._has_costs = bool(problem.tiered)
         if is_checked and functions:
-            self.curves.probe(
-                self.left, np.minimum(self.right - self.left, PROBE_REACH * limits[2])
-            )
+            steps = np.minimum(self.right - self.left, PROBE_REACH * limits[2])
+            on_caller(lambda: self.curves.probe(self.left, steps))
 
     def heights(self, pieces: Indices, points: Vector) -> Vector:
         """The cost of each of these pieces at a point within it."""
@@ -128,6 +126,10 @@ class Choices:
         y = x[self.members]
         return float(self.heights(self.piece_at(y), y).sum()) if self._has_costs else 0.0
 
+    def record_costs(self, x: Vector) -> None:
+        if self.curves.black_box:
+            self.curves.record_costs(self.piece_at(x[self.members]), x[self.members])
+
     def settled(self, y: Vector) -> Vector:
         """The cheapest allowed amount within the LPs' tolerance of each, or NaN if there is none."""
         tolerance = np.minimum(PRIMAL * (self.units + abs(y)), ABSOLUTE) + 4 * LAST_DIGITS * abs(y)
@@ -136,8 +138,9 @@ class Choices:
             np.where(self.is_integer, np.round(y), y)[self.owners], self.left, self.right
         )
         near = np.flatnonzero(abs(points - y[self.owners]) <= tolerance)
-        if self._has_costs:
-            near = near[np.argsort(-self.heights(near, points[near]), kind="stable")]
+        if self._has_costs:  # A mere trickle has to gain more than its own rounding.
+            heights = self.heights(near, points[near]) + DIP * (points[near] == ABOVE_ZERO)
+            near = near[np.argsort(-heights, kind="stable")]
         amounts = np.full(len(y), np.nan)
         amounts[self.owners[near]] = points[near]  # The last entry for each member stays.
         return amounts + 0.0

@@ -16,7 +16,7 @@ _REPAIR_ROUNDS = 2
 
 
 class Feasibility:
-    """The limits and units list the variables and then the rows. Points lie within their bounds."""
+    """The limits and units list the variables and then the rows."""
 
     def __init__(self, matrix: Sparse, lower: Vector, upper: Vector, units: Vector) -> None:
         n = matrix.shape[1]
@@ -33,6 +33,10 @@ class Feasibility:
         """By how much x misses each row. It is negative where there is room."""
         activity = self._matrix @ x
         return np.maximum(self._lower - activity, activity - self._upper)
+
+    def is_within_bounds(self, x: Vector) -> bool:
+        """Neither NaN nor infinity is."""
+        return bool(((self._bounds[0] <= x) & (x <= self._bounds[1]) & np.isfinite(x)).all())
 
     def _allowed(self, terms: Vector) -> Vector:
         """Large terms widen the tolerance only by their rounding, or they would hide small ones."""
@@ -65,7 +69,11 @@ class Feasibility:
         return bool(np.linalg.matrix_rank(system) == len(free))
 
     def accepted(self, x: Vector, held: Indices | None = None) -> Vector | None:
-        """x if it meets the rows, or else a point within rounding that does and keeps the `held`."""
+        """x if it meets bounds and rows, or else a near point that does and keeps the `held`."""
+        if not self.is_within_bounds(x) and not self.is_within_bounds(
+            x := np.clip(x, *self._bounds)
+        ):
+            return None
         point = x
         for repairs in range(_REPAIR_ROUNDS + 1):
             excess = self.excess(point)

@@ -16,15 +16,20 @@ from anytime_sbb.model.objectives import Function, Objective, Quadratic, Separab
 from anytime_sbb.model.problem import Problem
 from anytime_sbb.model.standard_form import Model
 from anytime_sbb.model.tiers import Tiers, pieces_of
+from heuristics.arithmetic import quiet_arithmetic
 
 
-def fingerprint(problem: Problem) -> str:
-    """Names do not count. Of a plain function, only which variables it takes does."""
+def fingerprint(problem: Problem, *, with_pairs: bool = True) -> str:
+    """Names do not count. Of a plain function, only which variables it takes does.
+
+    Older formats leave out the pairs of variables that exclude each other.
+    """
     c = problem.objective.c
     limits = problem.lower, problem.upper, problem.row_lower, problem.row_upper
     parts = [[problem.sense == "max"], *_matrix(problem.matrix), *limits]
     parts += [np.zeros(problem.n) if c is None else c, *_nonlinear(problem.objective)]
     parts += [problem.integrality] * bool(problem.integrality.any())
+    parts += [[6], problem._exclusive] * bool(with_pairs and len(problem._exclusive))
     digest = hashlib.sha256()
     for part in parts:
         numbers = np.asarray(part, dtype=np.float64).ravel() + 0.0  # No negative zero.
@@ -32,16 +37,30 @@ def fingerprint(problem: Problem) -> str:
     return digest.hexdigest()
 
 
-def samples_of(model: Model, x: Vector) -> Vector:
-    """A plain function's values at x and at a few points above it, by which to recognize it."""
-    if not model.term.black_box:
-        return np.zeros(0)
-    variables = model.variables
-    y, upper = x[variables], model.upper[variables]
+def samples_of(model: Model, x: Vector | None) -> tuple[Vector, Vector]:
+    """Values by which to recognize the plain functions: those outside `Tiers`, at x and at a few
+    points above it, and those within.
+    """
+    outside = within = np.zeros(0)
+    with quiet_arithmetic():
+        if model.term.black_box:
+            variables = model.variables
+            y = (np.clip(0, *model.bounds) if x is None else x)[variables]
+            points = _points_above(y, model.upper[variables], model.units[variables])
+            outside = np.array([model.term.floor(point) for point in points])
+        if (choices := model.choices) is not None and choices.curves.black_box:
+            points = _points_above(choices.left, choices.right, choices.units[choices.owners])
+            within = np.array([choices.curves.floor(point) for point in points])
+    return outside, within
+
+
+def _points_above(y: Vector, upper: Vector, units: Vector) -> list[Vector]:
     turns = np.arange(1, len(y) + 1) * 0.6180339887498949
-    with np.errstate(all="ignore"):
-        points = [np.minimum(y + (k * turns % 1) * model.units[variables], upper) for k in range(3)]
-        return np.array([model.term.floor(point) for point in points])
+    return [np.minimum(y + (k * turns % 1) * units, upper) for k in range(3)]
+
+
+def are_alike(then: Vector, now: Vector) -> bool:
+    return then.shape == now.shape and np.allclose(now, then, rtol=1e-9, atol=0, equal_nan=True)
 
 
 def _matrix(matrix: Sparse) -> list[Any]:

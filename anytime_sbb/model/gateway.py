@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from anytime_sbb.background.errands import is_on_errand, on_caller
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.errors import ModelError, NotConcaveError
+from anytime_sbb.model.library_costs import Cost
 
 _WORK_PER_CALL = 5e-6
 
@@ -44,6 +46,8 @@ class Gateway:
 
     def number(self, function: Callable[[Any], Any], argument: Any) -> float:
         """The value to minimize. It is not finite where the function is undefined."""
+        if is_on_errand():
+            return on_caller(lambda: self.number(function, argument))
         result = self.call(function, argument)
         self.meter.evaluations += 1
         if isinstance(result, float):
@@ -57,6 +61,13 @@ class Gateway:
             except (TypeError, ValueError):
                 pass
         raise ModelError(f"the objective must return one number, but returned {result!r}")
+
+    def cost(self, function: Callable[[float], float], x: float) -> float:
+        """Like `number`, for a cost of one amount. Only a plain function's new value is a call."""
+        if isinstance(function, Cost):
+            return self.sign * function(x)
+        known = self.meter.receipts.get((id(function), x))
+        return self.number(function, x) if known is None else self.sign * known
 
     def refuse_value(self, value: float, where: str) -> ModelError:
         """The error for a value that is not finite at a feasible point."""

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from anytime_sbb.model.composites import Composite, Norm
+from anytime_sbb.model.library_costs import Cost
 from anytime_sbb.model.objectives import Objective, Separable, Sum
 from anytime_sbb.model.problem import Problem
-from anytime_sbb.model.tiers import Tiers
+from anytime_sbb.model.tiers import Tiers, pieces_of
 
 
 def _leaves(objective: Objective) -> Iterator[Objective]:
@@ -36,3 +37,22 @@ def discrete_part(problem: Problem) -> str | None:
         if isinstance(leaf, Separable) and Tiers in set(map(type, leaf.costs.values())):
             return "Tiers"
     return None
+
+
+def ticks_in_set_up(problem: Problem) -> bool:
+    """Whether preparing it may take LPs or calls of a plain cost."""
+    parts = (
+        problem.objective.parts if isinstance(problem.objective, Sum) else [(1, problem.objective)]
+    )
+    for _, part in parts:
+        if isinstance(part, Composite) and Separable in map(type, _leaves(part)):
+            return True
+        for j, cost in part.costs.items() if isinstance(part, Separable) else ():
+            if isinstance(cost, Tiers):
+                if not all(isinstance(piece.cost, Cost) for piece in pieces_of(cost)):
+                    return True
+            elif not isinstance(cost, Cost) and (
+                len(parts) > 1 or problem.lower[j] == problem.upper[j] or problem.integrality[j]
+            ):
+                return True
+    return False

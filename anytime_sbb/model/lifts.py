@@ -8,14 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from anytime_sbb.arrays import Indices, Sparse, Vector, absolute, compressed, in_order
+from anytime_sbb.arrays import Indices, Sparse, Vector, absolute, compressed, in_order, scaled
+from anytime_sbb.background.errands import rest
 from anytime_sbb.model.composites import Composite, KnownForm, Norm, SumOfMaxima, image
 from anytime_sbb.model.library_costs import Arithmetic, Cost, PiecewiseLinear, atoms_of, times
 from anytime_sbb.model.objectives import Function, Objective, Quadratic, Separable, Sum
+from heuristics.arithmetic import quotient
 
 _ABSOLUTE_VALUE = Cost(list(atoms_of(PiecewiseLinear([-1, 0, 1], [1, 0, 1]))), "abs")
 # Multiplied out, a quadratic carries the rounding of its constant. Up to this that is harmless.
 _LARGEST_CONSTANT = 1e6
+_MOST_LSQR_STEPS = 100
 
 
 class Argument(NamedTuple):
@@ -46,6 +49,7 @@ class Lift:
         self.others: list[tuple[float, Objective]] = []
         self.within_images: set[int] = set()
         """The variables that have a cost as entries of an image, and so no stated range for it."""
+        self.has_centres = False
         self._n, self._squares = n, [sparse.coo_array((n, n))]
         self._itself = Argument(sparse.eye_array(n, format="csr"), np.zeros(n))
         self._add(objective, 1.0, self._itself)
@@ -101,7 +105,10 @@ class Lift:
         Q, argument = factor * quadratic.Q[used][:, used], argument.rows(used)
         (A, b), surplus = argument, len(used) - len(argument.columns)
         self.offset += factor * quadratic.offset
-        if surplus > 0 or (surplus == 0 and abs(b) @ (absolute(Q) @ abs(b)) <= _LARGEST_CONSTANT):
+        constant = _size_at(Q, b)
+        if surplus > 0 and constant > _LARGEST_CONSTANT and self._add_centred(Q, argument):
+            return
+        if surplus > 0 or (surplus == 0 and constant <= _LARGEST_CONSTANT):
             self.linear += (Q @ b) @ A
             self.offset += float(b @ (Q @ b)) / 2
         else:
@@ -110,6 +117,22 @@ class Lift:
                 np.ones(len(used)), places, np.arange(len(used) + 1), (len(used), self.size)
             )
         self._squares.append(sparse.coo_array(A.T @ Q @ A))
+
+    def _add_centred(self, Q: Sparse, argument: Argument) -> bool:
+        """State ½ zᵀQz in the distances from the x of least z, if its terms cancel there."""
+        (A, b), columns = argument, argument.columns
+        centre = _least_squares(A, -b)
+        residual = A @ centre + b
+        if _size_at(Q, b) <= _LARGEST_CONSTANT * max(_size_at(Q, residual), 1.0):
+            return False
+        distances = self._itself.rows(columns)._replace(b=-centre[columns])
+        own = A[:, columns]
+        slope = (Q @ residual) @ own
+        self.linear[columns] += slope
+        self.offset += float(residual @ (Q @ residual) / 2 - slope @ centre[columns])
+        self._add_quadratic(Quadratic(own.T @ Q @ own), 1.0, distances)
+        self.has_centres = True
+        return True
 
     def _add_costs(self, costs: dict[int, Any], factor: float, argument: Argument) -> None:
         places = self._variables_for(argument.rows(np.array(list(costs), np.int64))).tolist()
@@ -143,6 +166,23 @@ class Lift:
         rows = sparse.vstack([self.added.A, new.A], format="csr")
         self.added = Argument(rows, np.append(self.added.b, new.b))
         return places
+
+
+def _size_at(Q: Sparse, z: Vector) -> float:
+    return float(abs(z) @ (absolute(Q) @ abs(z)))
+
+
+def _least_squares(A: Sparse, b: Vector) -> Vector:
+    """Any answer is valid, and a better one only keeps more digits."""
+    from scipy.sparse.linalg import lsqr
+
+    lengths = np.sqrt(np.bincount(A.indices, A.data**2, A.shape[1]))
+    scales = quotient(1.0, lengths, lengths > 0)
+    unit, x = scaled(A, np.ones(len(b)), scales), np.zeros(len(lengths))
+    for _ in range(2):
+        rest()
+        x += scales * lsqr(unit, b - A @ x, atol=1e-12, btol=1e-12, iter_lim=_MOST_LSQR_STEPS)[0]
+    return x
 
 
 def _is_variable(argument: Argument) -> np.ndarray:

@@ -17,10 +17,14 @@ import numpy as np
 
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.tolerances import ABOVE_ZERO, LAST_DIGITS, ROUNDING
+from heuristics.arithmetic import quotient
 
 # A level far below the box's largest value would make the chords needlessly steep.
 _MOST_EXPONENT = 3.0
 _LEAST_LENGTH_SHARE = 0.1
+
+# Any level is valid, so an infinite range gets that of a finite one.
+_FAR = 1e100
 
 
 class Outer(ABC):
@@ -58,7 +62,7 @@ class Outer(ABC):
         given = level, np.arange(len(lower)), len(lower)
         at_lower, at_upper = self.summands(lower, *given), self.summands(upper, *given)
         is_ranged = np.isfinite(upper - lower) & (lower < upper)
-        slopes = np.where(is_ranged, (at_upper - at_lower) / (upper - lower), 0)
+        slopes = quotient(at_upper - np.where(is_ranged, at_lower, 0), upper - lower, is_ranged)
         # Tilted by its rounding, a chord stays above a far end and exact at a near one.
         slopes += 4 * LAST_DIGITS * abs(slopes) * np.where(abs(upper) > abs(lower), 1, -1)
         heights, rises = (
@@ -82,6 +86,7 @@ class SoftMaximum(Outer):
         return float(direction.max())
 
     def level(self, lower: Vector, upper: Vector, shares: Vector, value: float | None) -> float:
+        lower, upper = np.maximum(lower, -_FAR), np.minimum(upper, _FAR)
         top = upper.max()
         least, most = np.exp(lower - top), np.exp(upper - top)
         if value is None:
@@ -104,6 +109,7 @@ class Length(Outer):
         return z / max(self.values(z), ABOVE_ZERO)
 
     def level(self, lower: Vector, upper: Vector, shares: Vector, value: float | None) -> float:
+        lower, upper = np.maximum(lower, -_FAR), np.minimum(upper, _FAR)
         farthest = max(self.values(np.maximum(-lower, upper)), ABOVE_ZERO)
         if value is None:
             value = np.sqrt(((1 - shares) * lower**2 + shares * upper**2).sum())
@@ -144,6 +150,7 @@ class Maxima(Outer):
 
     def level(self, lower: Vector, upper: Vector, shares: Vector, value: float | None) -> Vector:
         """Raising a level pays while the shares of the entries that reach above it exceed 1."""
+        upper = np.minimum(upper, _FAR)
         order = np.lexsort((-upper, self.groups))
         totals = np.cumsum(shares[order])
         totals -= (totals - shares[order])[self._starts].repeat(self._counts)

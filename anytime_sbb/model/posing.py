@@ -6,25 +6,27 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from anytime_sbb.arrays import Sparse, Vector, in_order
+from anytime_sbb.meter import Meter
 from anytime_sbb.model.atoms import edge_of_domain
 from anytime_sbb.model.composites import OfImage, image
 from anytime_sbb.model.kinds import discrete_part
 from anytime_sbb.model.library_costs import Cost, atoms_of
 from anytime_sbb.model.library_costs import Quadratic as Square
 from anytime_sbb.model.lifts import Lift
+from anytime_sbb.model.linear_program import LinearProgram
 from anytime_sbb.model.objectives import Objective, Quadratic, Separable, Sum
 from anytime_sbb.model.problem import Problem
 from anytime_sbb.model.propagation import activity_range, propagate
 from anytime_sbb.model.tiers import Piece, Tiers, overlaps, pieces_of
 from anytime_sbb.tolerances import LAST_DIGITS, MARGIN, ROUNDING
+from heuristics.compiled.cost_table import POWER, Atom
 
 
-def posed(problem: Problem) -> Problem:
+def posed(problem: Problem, meter: Meter) -> Problem:
     is_plain = not isinstance(problem.objective, Sum | OfImage) and not discrete_part(problem)
-    return problem if is_plain else Posed(problem)
+    return problem if is_plain else Posed(problem, meter)
 
 
 class Posed(Problem):
@@ -34,9 +36,10 @@ class Posed(Problem):
     certain amounts, and the bounds only enclose those.
     """
 
-    def __init__(self, stated: Problem) -> None:
+    def __init__(self, stated: Problem, meter: Meter) -> None:
         self._stated, self._lift = stated, Lift(stated.objective, stated.n)
         self._routing, self._exclusive = stated._routing, stated._exclusive
+        self._has_centres = self._lift.has_centres
         self.sense, self.names, self.n = stated.sense, None, self._lift.size
         A, b = self._lift.added
         self.matrix = stated.matrix
@@ -46,13 +49,13 @@ class Posed(Problem):
         self.row_lower = np.append(stated.row_lower, -b)
         self.row_upper = np.append(stated.row_upper, -b)
         self.integrality = np.pad(stated.integrality, (0, self.n - len(stated.integrality)))
-        self._set_bounds()
+        self._set_bounds(meter)
         self.pieces: dict[int, list[Piece]] = {}
         self.tiered = [j for j, cost in self._lift.costs.items() if isinstance(cost, Tiers)]
         self._find_pieces()
         self.objective = self._plain_parts()
 
-    def _set_bounds(self) -> None:
+    def _set_bounds(self, meter: Meter) -> None:
         stated, (A, b) = self._stated, self._lift.added
         may_be_zero = self.integrality[: stated.n] >= 2
         lower = np.where(may_be_zero, np.minimum(stated.lower, 0), stated.lower)
@@ -63,19 +66,24 @@ class Posed(Problem):
         for k, sign in _signs_by_rows(stated, A, b):
             if self.lower[j := stated.n + k] < 0 < self.upper[j]:
                 (self.lower if sign > 0 else self.upper)[j] = 0.0
+        limits = np.append(self.lower, self.row_lower), np.append(self.upper, self.row_upper)
+        lp = LinearProgram(self.matrix, *limits, meter)
         for j in sorted(self._lift.within_images):
             if isinstance(cost := self._lift.costs[j], Cost):
-                self._keep_above(j, max(map(edge_of_domain, atoms_of(cost)), default=-math.inf))
+                self._keep_within_domain(j, atoms_of(cost), lp)
 
-    def _keep_above(self, j: int, edge: float) -> None:
+    def _keep_within_domain(self, j: int, atoms: list[Atom], lp: LinearProgram) -> None:
         """State a bound within a cost's domain, if the constraints imply one."""
-        if self.lower[j] > edge or edge == -math.inf or self.lower[j] == edge == 0:
+        edge = max(map(edge_of_domain, atoms), default=-math.inf)
+        has_pole = any(kind == POWER and b < 0 for kind, _, b in atoms)
+        if (
+            self.lower[j] > edge
+            or edge == -math.inf
+            or (self.lower[j] == edge == 0 and not has_pole)
+        ):
             return
-        rows = LinearConstraint(self.matrix, self.row_lower, self.row_upper)
-        bounds = Bounds(self.lower, self.upper)
-        lp = milp(np.arange(self.n) == j, constraints=rows, bounds=bounds)
-        least, noise = lp.fun if lp.status == 0 else -math.inf, MARGIN * (1 + abs(edge))
-        if lp.status == 2:  # The region is empty, and stays so at any bounds within the domain.
+        least, noise = lp.minimize(np.arange(self.n) == j)[0], MARGIN * (1 + abs(edge))
+        if least == math.inf:  # The region is empty, and stays so at any bounds within the domain.
             self.lower[j] = self.upper[j] = edge + 1
         elif least >= edge - noise:
             self.lower[j] = edge if least <= edge + noise else (edge + least) / 2
@@ -138,8 +146,8 @@ class Posed(Problem):
     def _guess(self) -> Vector | None:
         return None if (x := self._stated._guess()) is None else self._with_images(x)
 
-    def _completed(self, x: Vector) -> Vector:
-        return self._with_images(self._stated._completed(x))
+    def _completed(self, x: Vector, meter: Meter) -> Vector:
+        return self._with_images(self._stated._completed(x, meter))
 
     def _with_images(self, x: Vector) -> Vector:
         return np.clip(np.append(x, image(*self._lift.added, x)), self.lower, self.upper)

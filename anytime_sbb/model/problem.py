@@ -9,6 +9,7 @@ from scipy.optimize import Bounds, LinearConstraint
 
 from anytime_sbb.arrays import Indices, Sparse, Vector
 from anytime_sbb.incidence import Routing
+from anytime_sbb.meter import Meter
 from anytime_sbb.model.checks import as_floats, as_matrix, as_vector
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.objectives import as_objective
@@ -38,6 +39,7 @@ class Problem:
     _routing: Routing | None = None
     _exclusive: Indices = np.zeros((0, 2), np.int64)
     """Pairs of variables of which at most one may be above zero."""
+    _has_centres = False
 
     def __init__(
         self,
@@ -113,7 +115,7 @@ class Problem:
         """The feasible point that the user is to get for x, or x itself."""
         return x
 
-    def _completed(self, x: Vector) -> Vector:
+    def _completed(self, x: Vector, meter: Meter) -> Vector:
         """All the variables, from those that the user sees."""
         return x
 

@@ -7,12 +7,14 @@ from functools import cache, partial
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Matrix, Vector
+from anytime_sbb.background.errands import on_caller
 from anytime_sbb.model.atoms import far_slope
 from anytime_sbb.model.gateway import Gateway, not_concave
 from anytime_sbb.model.sampling import dents, grid, largest_finite
 from anytime_sbb.model.term import Term
 from anytime_sbb.rounding import sum_below, without_dust
 from anytime_sbb.tolerances import DIFFERENCE_STEP, INFINITY, LAST_DIGITS, SNAP, STEEP_STEP
+from heuristics.arithmetic import quotient, slope_between
 from heuristics.compiled import cost_table
 from heuristics.compiled.cost_table import JUMP, Atom
 
@@ -64,9 +66,17 @@ class SeparableTerm(Term):
         cost_table.evaluate(self.table, which, points, out)
         if self._functions:
             plain = np.flatnonzero(self.is_function[which])
-            pairs = zip(which[plain].tolist(), points[plain].tolist(), strict=True)
-            out[plain] = [self._call(j, x) for j, x in pairs]
+            pairs = [*zip(which[plain].tolist(), points[plain].tolist(), strict=True)]
+            out[plain] = on_caller(lambda: [self._call(j, x) for j, x in pairs])
         return out
+
+    def record_costs(self, which: Indices, points: Vector) -> None:
+        """Leave the meter the plain costs that are known there, so that no report calls them again."""
+        receipts, sign = self._gateway.meter.receipts, self._gateway.sign
+        plain = np.flatnonzero(self.is_function[which] & (points != 0))
+        for j, x in zip(which[plain].tolist(), points[plain].tolist(), strict=True):
+            if x in self._known[j]:
+                receipts[id(self._functions[j]), x] = sign * self._known[j][x]
 
     def _call(self, j: int, x: float) -> float:
         known = self._known[j]
@@ -112,7 +122,7 @@ class SeparableTerm(Term):
         if not self._functions:
             return self.costs(self._all, y)
         spans = np.minimum(self._upper - self._lower, np.maximum(self._units, abs(self._upper)))
-        knees = np.where(np.isfinite(self._upper), self._upper - STEEP_STEP * spans, np.inf)
+        knees = self._upper - STEEP_STEP * np.minimum(spans, INFINITY)
         beyond = np.flatnonzero(self.is_function & (y > knees))
         inside = y.copy()
         inside[beyond] = self._upper[beyond]
@@ -146,8 +156,9 @@ class SeparableTerm(Term):
             steps = DIFFERENCE_STEP * (self._units + abs(y))
             right = np.minimum(y + steps, self._upper)[plain]
             left = np.maximum(np.minimum(y, self._upper - steps), self._lower)[plain]
-            differences = (self.costs(plain, right) - self.costs(plain, left)) / (right - left)
-            slope[plain] = np.where(np.isfinite(differences), differences, 0)
+            slope[plain] = slope_between(
+                left, right, *(self.costs(plain, x) for x in (left, right))
+            )
         return slope
 
     def far_slope(self, j: int, start: float, direction: float) -> float:
@@ -197,7 +208,7 @@ class SeparableTerm(Term):
         right = np.where(np.isfinite(upper), upper, left)
         at_left, at_right = self.costs(self._all, left), self.costs(self._all, right)
         wide = right - left > SNAP * (self._units + abs(left))
-        slopes = np.where(wide, (at_right - at_left) / (right - left), 0)
+        slopes = quotient(at_right - at_left, right - left, wide)
         steepest = np.where(right - left < STEEP_STEP * self._units, steepest, np.inf)
         slopes = np.minimum(np.maximum(slopes, -steepest), steepest)
         for k in np.flatnonzero(np.isinf(upper - lower)).tolist():

@@ -13,6 +13,7 @@ from anytime_sbb.model.composites import OfImage
 from anytime_sbb.model.concavity import is_plainly_concave
 from anytime_sbb.model.feasibility import Feasibility
 from anytime_sbb.model.gateway import Gateway
+from anytime_sbb.model.kinds import ticks_in_set_up
 from anytime_sbb.model.objectives import Prepared, Quadratic, Sum
 from anytime_sbb.model.posing import Posed, posed
 from anytime_sbb.model.problem import Problem, name_of
@@ -20,8 +21,9 @@ from anytime_sbb.model.propagation import propagate
 from anytime_sbb.model.quadratic_term import QuadraticTerm
 from anytime_sbb.model.scaling import find_units
 from anytime_sbb.model.separable_term import SeparableTerm
+from anytime_sbb.model.sum_term import summands
 from anytime_sbb.model.tier_shapes import concave_floors
-from anytime_sbb.tolerances import DESCENT, LAST_DIGITS, MARGIN, ROUNDING
+from anytime_sbb.tolerances import ABSOLUTE, DESCENT, LAST_DIGITS, MARGIN, PRIMAL, ROUNDING, SNAP
 
 
 class Model:
@@ -35,7 +37,7 @@ class Model:
     """
 
     def __init__(self, problem: Problem, meter: Meter, *, check_concavity: bool = True) -> None:
-        self.problem = problem = posed(problem)
+        self.problem = problem = posed(problem, meter)
         self.sign = 1.0 if problem.sense == "min" else -1.0
         # Kernels take no read-only array, such as one from shared memory.
         is_writable = problem.matrix.data.flags.writeable
@@ -71,13 +73,32 @@ class Model:
 
     def admitted(self, x: Vector) -> Vector | None:
         """The feasible point that x stands for, if there is one. It may be x itself."""
-        choices = self.choices
+        is_dust = (abs(x) <= self._dust) & (x != 0)
+        if is_dust.any() and (point := self._admitted(np.where(is_dust, 0.0, x))) is not None:
+            return point
+        return self._admitted(x)
+
+    def _admitted(self, x: Vector) -> Vector | None:
+        choices, feasibility = self.choices, self.feasibility
         for near, held in [(x, None)] if choices is None else choices.near(x):
-            if (point := self.feasibility.accepted(near, held)) is not None:
-                point = self.problem._tidied(point)
-                if choices is None or choices.allows(point):
+            if (accepted := feasibility.accepted(near, held)) is not None:
+                point = self.problem._tidied(accepted)
+                is_within = point is accepted or feasibility.is_within_bounds(point)
+                if is_within and (choices is None or choices.allows(point)):
                     return point
         return None
+
+    @cached_property
+    def _dust(self) -> Vector:
+        """Amounts up to these are rounding, on which no fixed charge should fall."""
+        return np.minimum(SNAP * self.units[: self.n], SNAP / PRIMAL * ABSOLUTE)
+
+    def record_costs(self, x: Vector) -> None:
+        for term in summands(self.base.term):
+            if term.black_box and isinstance(term, SeparableTerm):
+                term.record_costs(np.arange(len(term.variables)), x[term.variables])
+        if self.choices is not None:
+            self.choices.record_costs(x)
 
     def values(self, points: Matrix) -> Vector:
         return self.term.values(points[:, self.variables]) + points @ self.linear + self.offset
@@ -138,7 +159,7 @@ class Model:
 
 
 def is_slow_to_prepare(problem: Problem) -> bool:
-    """Whether building the `Model` could overrun a time limit by more than it may."""
+    """Whether building the `Model` could overrun a time limit, or be cut short by a stop."""
     objective = problem.objective
     if isinstance(objective, Sum | OfImage) and problem.n > 200:
         return True
@@ -147,4 +168,5 @@ def is_slow_to_prepare(problem: Problem) -> bool:
         is_large = np.count_nonzero(np.diff(Q.indptr)) > 200
         if Q.nnz > 100_000 or (is_large and not is_plainly_concave(Q)):
             return True
-    return problem.matrix.nnz > 400_000 or problem.n + problem.matrix.shape[0] > 3000
+    is_large = problem.matrix.nnz > 400_000 or problem.n + problem.matrix.shape[0] > 3000
+    return is_large or ticks_in_set_up(problem)

@@ -7,6 +7,7 @@ import numpy as np
 from anytime_sbb.arrays import Indices, Matrix, Vector
 from anytime_sbb.rounding import sum_below
 from anytime_sbb.tolerances import LAST_DIGITS
+from heuristics.arithmetic import quotient
 
 
 class Term(ABC):
@@ -48,7 +49,7 @@ class Term(ABC):
         in the simplex with the corners lower and lower + lengths[j]·e_j.
         """
         at_origin, corners = self.floor(lower), self.axis_floors(lower, lengths)
-        slope = np.where(lengths > 0, (corners - at_origin) / lengths, 0)
+        slope = quotient(corners - at_origin, lengths, lengths > 0)
         rounding = LAST_DIGITS * abs(corners).max(initial=0)
         return slope, sum_below(at_origin, -slope * lower, -rounding)
 

@@ -32,22 +32,32 @@ def _cut(piece: Piece, lower: float, upper: float) -> Piece:
     return Piece(max(piece.left, lower), min(piece.right, upper), piece.cost)
 
 
-def costs_at(costs: Sequence[Callable[[float], float]], *amounts: Vector) -> list[Vector]:
+def costs_at(
+    costs: Sequence[Callable[[float], float]], meter: Meter, *amounts: Vector
+) -> list[Vector]:
     """Each cost at its entry of each vector. Compiled code evaluates those of the library."""
     table = cost_table.build_table([atoms_of(f) if isinstance(f, Cost) else [] for f in costs])
     others = [k for k, cost in enumerate(costs) if not isinstance(cost, Cost)]
-    values, gateway = [np.empty(len(costs)) for _ in amounts], Gateway(Meter(), 1.0)
+    values, gateway = [np.empty(len(costs)) for _ in amounts], Gateway(meter, 1.0)
     for x, out in zip(amounts, values, strict=True):
+        meter.tick()
         cost_table.evaluate(table, np.arange(len(costs)), x, out)
-        out[others] = [gateway.number(costs[k], x.item(k)) for k in others]
+        out[others] = [gateway.cost(costs[k], x.item(k)) for k in others]
     return values
+
+
+def piece_for(cost: Callable[[float], float], x: float) -> Callable[[float], float]:
+    """The part of a cost that applies to this amount."""
+    pieces = pieces_of(cost) if isinstance(cost, Tiers) else ()
+    return next((own for left, right, own in pieces if left <= x <= right), cost)
 
 
 class ArcTiers:
     """The pieces of all arcs within their ranges, in order. Piece p belongs to arc owners[p]."""
 
-    def __init__(self, costs: Costs, lower: Vector, upper: Vector) -> None:
-        each = {j: pieces_within(f, lower.item(j), upper.item(j)) for j, f in tiered(costs).items()}
+    def __init__(self, costs: Costs, lower: Vector, upper: Vector, meter: Meter) -> None:
+        lists = meter.ticking(tiered(costs).items())
+        each = {j: pieces_within(f, lower.item(j), upper.item(j)) for j, f in lists}
         self.arcs: Indices = np.array(list(each), np.int64)
         self.owners = self.arcs.repeat([len(own) for own in each.values()])
         self._pieces = [piece for own in each.values() for piece in own]
@@ -71,7 +81,7 @@ class ArcTiers:
         """For each arc the greatest finite end of a piece, or its lower bound."""
         return self._greatest(np.where(np.isinf(self.right), self.left, self.right))
 
-    def rising_from(self, prices: Vector) -> Vector:
+    def rising_from(self, prices: Vector, meter: Meter) -> Vector:
         """For each arc an amount above which less flow is allowed and costs no more, with these
         prices for a unit. The slope of a piece without an end is left to the caller.
         """
@@ -79,7 +89,7 @@ class ArcTiers:
             return self._lower
         right = np.where(np.isinf(self.right), self.left, self.right)
         places = np.array([self.left, right - STEEP_STEP * (right - self.left), right])
-        curved = np.array(costs_at([piece.cost for piece in self._pieces], *places))
+        curved = np.array(costs_at([piece.cost for piece in self._pieces], meter, *places))
         linear = prices[self.owners] * places
         (first, nearly, last), noise = curved + linear, abs(curved) + abs(linear)
         noise = 10 * LAST_DIGITS * noise.max(axis=0)

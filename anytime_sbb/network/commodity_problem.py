@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
 from scipy.sparse import csgraph
 
-from anytime_sbb.arrays import Indices, Vector
+from anytime_sbb.arrays import Indices, Vector, in_order
 from anytime_sbb.incidence import Routing
+from anytime_sbb.meter import Meter
 from anytime_sbb.model.checks import as_number
 from anytime_sbb.model.errors import ModelError
+from anytime_sbb.model.linear_program import LinearProgram
 from anytime_sbb.model.objectives import Separable
 from anytime_sbb.network.commodity_flows import CommodityFlows
 from anytime_sbb.network.expansion import BACK
@@ -29,17 +30,19 @@ class CommodityProblem(FlowProblem):
 
     _routing: Routing
 
-    def __init__(self, graph: GraphData, joint_cost: JointCost | None, stated: tuple) -> None:
+    def __init__(
+        self, graph: GraphData, joint_cost: JointCost | None, stated: tuple, meter: Meter
+    ) -> None:
         self._stated: tuple[Indices, Indices, Vector] = stated
-        super().__init__(graph, joint_cost)
+        super().__init__(graph, joint_cost, meter)
 
-    def _state(self, joint_cost: JointCost | None) -> None:
+    def _state(self, joint_cost: JointCost | None, meter: Meter) -> None:
         arcs, (sources, targets, amounts) = self._arcs, self._stated
         size, nodes, is_sent = arcs.of(BACK).start, len(arcs.demand), sent(self._stated)
         if (arcs.lower < 0).any():
             name = self._name(int(arcs.lower.argmin()))
             raise ModelError(f"{name} has a negative lower bound, which commodities cannot use")
-        is_stepped = self._stepped()
+        is_stepped = self._stepped(meter)
         if is_stepped.any() and not self._graph.is_directed:
             cause = "forbid or discount amounts, which a commodity could reach by going to and fro"
             remedy = "use a directed graph, or Tiers that rise from zero without a gap"
@@ -63,9 +66,9 @@ class CommodityProblem(FlowProblem):
         totals = [-sparse.identity(size), sparse.csr_array((np.ones(count), places), (size, count))]
         balances = [None, sparse.kron(sparse.identity(len(origins)), incidence(arcs))]
         joint = self._joint_function(joint_cost, slice(0, 0))
-        if joint or arcs.lower.any() or falls(arcs, arcs.kinds != BACK).any():
+        if joint or arcs.lower.any() or falls(arcs, arcs.kinds != BACK, meter).any():
             supplies = np.full(len(origins), np.inf)  # A cycle may be worth its flow.
-        circling = self._tiers.rising_from(arcs.weight)[is_stepped].sum()
+        circling = self._tiers.rising_from(arcs.weight, meter)[is_stepped].sum()
         most = np.minimum(arcs.upper[:size], (supplies.sum() + circling) * (1 + ROUNDING))
         each = np.minimum((supplies[:, None] + circling) * (1 + ROUNDING), arcs.upper)
         upper = np.append(most, each)
@@ -111,7 +114,7 @@ class CommodityProblem(FlowProblem):
             rows, nodes, amounts = rows[is_under_way], before[is_under_way], amounts[is_under_way]
         return np.clip(routing.point(flows), self.lower, self.upper)
 
-    def _explain(self) -> str:
+    def _explain(self, meter: Meter) -> str:
         """By the least total by which the edges and nodes would have to pass their limits."""
         routing, nodes, size = self._routing, self._graph.nodes, self._routing.size
         if (is_cut_off := self._trees()[0][routing.rows, routing.targets] < 0).any():
@@ -122,7 +125,8 @@ class CommodityProblem(FlowProblem):
         bounds = np.tile([0, np.inf], (self.n + 2 * size, 1))
         bounds[:size] = np.column_stack([self.lower, self.upper])[:size]
         cost, matrix = np.repeat([0, 1], [self.n, 2 * size]), [self.matrix, -excess, excess]
-        x = linprog(cost, A_eq=sparse.hstack(matrix), b_eq=self.row_upper, bounds=bounds).x
+        lower, upper = (np.append(side, self.row_upper) for side in bounds.T)
+        x = LinearProgram(in_order(sparse.hstack(matrix)), lower, upper, meter).minimize(cost)[1]
         misses = x[self.n :].reshape(2, size).sum(axis=0)
         if misses.max() <= PRIMAL * routing.amounts.min() and (sentence := self._explain_tiers()):
             return sentence

@@ -1,5 +1,6 @@
 """Writes a graph's undirected edges, supplies, penalties and node costs as plain arcs."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from anytime_sbb.model.library_costs import Cost, Linear, atoms_of
 from anytime_sbb.model.tiers import Tiers, pieces_of
 from anytime_sbb.network.arc_tiers import pieces_within, tiered
 from anytime_sbb.network.graph_data import Costs, GraphData, ImpossibleEdge
+from anytime_sbb.tolerances import LAST_DIGITS
 from heuristics.compiled.cost_table import CONSTANT, HINGE
 
 EDGE, INTAKE, SUPPLY, UNMET, BACK = range(5)
@@ -39,7 +41,7 @@ class ArcData(NamedTuple):
         return slice(*np.searchsorted(self.kinds, [kind, kind + 1]).tolist())
 
 
-def expand(graph: GraphData) -> ArcData:
+def expand(graph: GraphData, meter: Meter) -> ArcData:
     count, each = len(graph.nodes), np.arange(len(graph.edges))
     split = np.union1d(np.flatnonzero(np.isfinite(graph.node_capacity)), [*graph.node_costs])
     split, inlets = split.astype(np.int64), np.arange(count)
@@ -64,19 +66,20 @@ def expand(graph: GraphData) -> ArcData:
             remedy = "use a directed graph, since a least flow needs a direction"
             raise ModelError(f"the undirected edge {edge!r} has a lower bound: {remedy}")
         first = sum(len(group[1]) for group in groups)
-        costs |= {first + j: _from_zero(cost) for j, cost in graph.costs.items()}
+        costs |= {first + j: _from_zero(f, meter) for j, f in meter.ticking(graph.costs.items())}
         groups.append((BACK, each, graph.heads, inlets[graph.tails], *on_edges))
     demand = np.append(graph.demand, np.zeros(len(split)))
     if len(fed) or len(optional):
-        demand = np.append(demand, -demand.sum())
+        total = math.fsum(demand)  # What is left of −0.4 + 0.3 + 0.1 is no demand on any supply.
+        demand = np.append(demand, -total if abs(total) > LAST_DIGITS * abs(demand).sum() else 0.0)
     fields = zip(*(np.broadcast_arrays(*group) for group in groups), strict=True)
     arcs = ArcData._make((*map(np.concatenate, fields), costs, demand))
-    _keep_within_tiers(graph, arcs)
+    _keep_within_tiers(graph, arcs, meter)
     return arcs
 
 
-def _keep_within_tiers(graph: GraphData, arcs: ArcData) -> None:
-    for j, tiers in tiered(arcs.costs).items():
+def _keep_within_tiers(graph: GraphData, arcs: ArcData, meter: Meter) -> None:
+    for j, tiers in meter.ticking(tiered(arcs.costs).items()):
         lower, upper = arcs.lower.item(j), arcs.upper.item(j)
         if not (pieces := pieces_within(tiers, lower, upper)):
             wanted = f"must carry from {lower:.10g} to {upper:.10g}"
@@ -85,12 +88,12 @@ def _keep_within_tiers(graph: GraphData, arcs: ArcData) -> None:
         arcs.lower[j], arcs.upper[j] = max(lower, 0.0), pieces[-1].right
 
 
-def _from_zero(cost: Callable[[float], float]) -> Callable[[float], float]:
+def _from_zero(cost: Callable[[float], float], meter: Meter) -> Callable[[float], float]:
     """What an edge costs while it is idle is paid once, by its first direction."""
     first = pieces_of(cost)[0].cost if isinstance(cost, Tiers) else cost
     if isinstance(first, Cost) and not any(a[0] in (CONSTANT, HINGE) for a in atoms_of(first)):
         return cost
-    idle = Gateway(Meter(), 1.0).number(first, 0.0)
+    idle = Gateway(meter, 1.0).cost(first, 0.0)
     return (Linear(0) - idle) + cost if idle and np.isfinite(idle) else cost
 
 

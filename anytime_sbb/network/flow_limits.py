@@ -20,6 +20,7 @@ from anytime_sbb.model.tiers import Tiers
 from anytime_sbb.network.arc_tiers import ArcTiers, pieces_within
 from anytime_sbb.network.expansion import ArcData
 from anytime_sbb.tolerances import INFINITY, LAST_DIGITS, ROUNDING, STEEP_STEP
+from heuristics.arithmetic import quiet_arithmetic
 from heuristics.compiled.cost_table import LINEAR
 
 
@@ -30,11 +31,11 @@ def incidence(data: ArcData) -> Sparse:
     return sparse.csr_array((np.repeat([1.0, -1.0], n), where), (len(data.demand), n))
 
 
-def solve_linear(data: ArcData, cost: Vector) -> tuple[Status, NetworkPolytope]:
+def solve_linear(data: ArcData, cost: Vector, meter: Meter) -> tuple[Status, NetworkPolytope]:
     lower, upper = (np.concatenate([side, data.demand]) for side in (data.lower, data.upper))
     region = Region(incidence(data), lower, upper, np.ones(len(lower)))
     network = Network(data.tails, data.heads, len(data.demand), np.ones(len(data.demand)))
-    polytope = NetworkPolytope(region, network, Meter())
+    polytope = NetworkPolytope(region, network, meter)
     return polytope.minimize(cost).status, polytope
 
 
@@ -43,7 +44,9 @@ def connected_parts(nodes: int, tails: Indices, heads: Indices, connection: str)
     return csgraph.connected_components(graph, connection=connection)[1]
 
 
-def implied_capacities(data: ArcData, tiers: ArcTiers, joint: Function | None) -> Vector:
+def implied_capacities(
+    data: ArcData, tiers: ArcTiers, joint: Function | None, meter: Meter
+) -> Vector:
     """A flow is paths, which carry the supply in all, and cycles.
 
     A cycle is worth keeping only if the cost of one of its arcs can fall, or if its tiers hold
@@ -52,8 +55,8 @@ def implied_capacities(data: ArcData, tiers: ArcTiers, joint: Function | None) -
     """
     parts = connected_parts(len(data.demand), data.tails, data.heads, "strong")
     on_cycle, is_open = parts[data.tails] == parts[data.heads], np.isinf(data.upper)
-    prices = _least_prices(data, joint, on_cycle)
-    slopes, held = _last_slopes(data, prices, on_cycle), tiers.rising_from(prices)
+    prices = _least_prices(data, joint, on_cycle, meter)
+    slopes, held = _last_slopes(data, prices, on_cycle, meter), tiers.rising_from(prices, meter)
     may_fall, is_stepped = on_cycle & ~(slopes >= 0), held > data.lower
     if (may_fall & is_open).any():
         steepest = len(slopes) * (1 + abs(slopes[np.isfinite(slopes)]).max(initial=0))
@@ -61,7 +64,7 @@ def implied_capacities(data: ArcData, tiers: ArcTiers, joint: Function | None) -
         cycles = data._replace(
             demand=0 * data.demand, lower=np.zeros(len(cost)), upper=np.where(is_open, np.inf, 0)
         )
-        if solve_linear(cycles, cost)[0] != Status.OPTIMAL:
+        if solve_linear(cycles, cost, meter)[0] != Status.OPTIMAL:
             return data.upper
         # At a vertex, each cycle has an arc that is saturated or at a limit of its tiers.
         may_fall, held = on_cycle & ~is_open, tiers.last_limits()
@@ -71,12 +74,12 @@ def implied_capacities(data: ArcData, tiers: ArcTiers, joint: Function | None) -
     return np.minimum(data.upper, data.lower + (supply + circling) * (1 + ROUNDING * is_stepped))
 
 
-def falls(data: ArcData, among: np.ndarray) -> np.ndarray:
+def falls(data: ArcData, among: np.ndarray, meter: Meter) -> np.ndarray:
     """Which of these arcs cost less at their capacity than just below it.
 
     Of those with tiers, it tells only which fall for ever. `ArcTiers` knows the rest.
     """
-    slopes, gateway = _last_slopes(data, data.weight, among), Gateway(Meter(), 1.0)
+    slopes, gateway = _last_slopes(data, data.weight, among, meter), Gateway(meter, 1.0)
     is_falling = among & (slopes < 0) & (data.lower < data.upper)
     for j in np.flatnonzero(is_falling).tolist():
         cost, right = data.costs.get(j, Linear(0)), min(data.upper[j], INFINITY)
@@ -84,27 +87,27 @@ def falls(data: ArcData, among: np.ndarray) -> np.ndarray:
         if isinstance(cost, Tiers) and math.isfinite(data.upper[j]):
             is_falling[j] = False
             continue
-        before, after = (gateway.number(cost, x) + data.weight[j] * x for x in (left, right))
-        steepest = abs(gateway.number(cost, 1.0)) + abs(data.weight[j])
+        before, after = (gateway.cost(cost, x) + data.weight[j] * x for x in (left, right))
+        steepest = abs(gateway.cost(cost, 1.0)) + abs(data.weight[j])
         is_falling[j] = after < before - 10 * LAST_DIGITS * (abs(before) + steepest * right)
     return is_falling
 
 
-def _last_slopes(data: ArcData, prices: Vector, among: np.ndarray) -> Vector:
+def _last_slopes(data: ArcData, prices: Vector, among: np.ndarray, meter: Meter) -> Vector:
     """At most the slope of each arc's cost at its capacity, where a concave cost is flattest."""
-    slopes, gateway = prices.copy(), Gateway(Meter(), 1.0)
+    slopes, gateway = prices.copy(), Gateway(meter, 1.0)
     lower, upper, wanted = data.lower.tolist(), data.upper.tolist(), among.tolist()
-    with np.errstate(all="ignore"):
-        for j, cost in data.costs.items():
+    with quiet_arithmetic():
+        for j, cost in meter.ticking(data.costs.items()):
             if wanted[j] and lower[j] < upper[j]:
                 slopes[j] += _last_slope(gateway, cost, lower[j], upper[j])
     return slopes
 
 
-def _least_prices(data: ArcData, joint: Function | None, among: np.ndarray) -> Vector:
+def _least_prices(data: ArcData, joint: Function | None, among: np.ndarray, meter: Meter) -> Vector:
     """At most what a further unit adds on each arc, apart from the arc's own cost."""
-    slopes, gateway = data.weight.copy(), Gateway(Meter(), 1.0)
-    with np.errstate(all="ignore"):
+    slopes, gateway = data.weight.copy(), Gateway(meter, 1.0)
+    with quiet_arithmetic():
         if joint is not None and joint.variables is not None:
             base = data.lower[joint.variables]
             for k, j in enumerate(joint.variables.tolist()):
@@ -126,4 +129,4 @@ def _last_slope(
         return far_slope(atoms, 1.0) + sum(a for kind, a, _ in atoms if kind == LINEAR)
     right = upper if math.isfinite(upper) else INFINITY
     left = right - STEEP_STEP * (right - lower)
-    return (gateway.number(cost, right) - gateway.number(cost, left)) / (right - left)
+    return (gateway.cost(cost, right) - gateway.cost(cost, left)) / (right - left)

@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Vector
+from anytime_sbb.meter import Meter
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.library_costs import FixedCharge, times
 from anytime_sbb.network import keywords
@@ -49,8 +50,10 @@ class _Items(NamedTuple):
     kind: str
     labels: list
     attributes: list[dict]
+    meter: Meter
 
     def values(self, name: Hashable) -> list:
+        self.meter.tick()
         return [None] * len(self.labels) if name is None else [d.get(name) for d in self.attributes]
 
     def fault(self, j: int, name: Hashable, wanted: str) -> ModelError:
@@ -93,21 +96,26 @@ def _is_number(kind: type) -> bool:
     return issubclass(kind, numbers.Number | np.bool_) and kind not in (complex, np.complex128)
 
 
-def read_graph(G: Any, names: Keywords, *, has_costs: bool) -> tuple[GraphData, list[str]]:
-    """The data, and the warnings about it. With `has_costs`, the caller has costs of its own."""
+def read_graph(
+    G: Any, names: Keywords, doubts: list[str], meter: Meter, *, has_costs: bool
+) -> GraphData:
+    """It adds to the `doubts`. With `has_costs`, the caller has costs of its own."""
     if not isinstance(G, nx.Graph):
         raise ModelError(f"expected a networkx graph, not {type(G).__name__}")
     names = names.completed(G)
     for keyword, name in names._asdict().items():
         if not isinstance(name, Hashable) or (callable(name) and "cost" not in keyword):
             raise ModelError(f"{keyword}= takes the name of an attribute, not {name!r}")
-    rows = list(G.edges(keys=True, data=True) if G.is_multigraph() else G.edges(data=True))
-    edges = _Items("edge", [row[:-1] for row in rows], [row[-1] for row in rows])
-    nodes = _Items("node", list(G), [data for _, data in G.nodes(data=True)])
+    listed = G.edges(keys=True, data=True) if G.is_multigraph() else G.edges(data=True)
+    rows = list(meter.ticking(listed))
+    edges = _Items("edge", [row[:-1] for row in rows], [row[-1] for row in rows], meter)
+    nodes = _Items("node", list(G), [data for _, data in G.nodes(data=True)], meter)
     index = {node: i for i, node in enumerate(nodes.labels)}
-    tails, heads = (np.array([index[edge[end]] for edge in rows], np.int64) for end in (0, 1))
+    tails, heads = (
+        np.array([index[edge[end]] for edge in meter.ticking(rows)], np.int64) for end in (0, 1)
+    )
     carried = G.graph.get(keywords.CARRIED, ())
-    doubts = [*keywords.doubts_about_attributes(names, nodes.attributes, edges.attributes, carried)]
+    doubts += keywords.doubts_about_attributes(names, nodes.attributes, edges.attributes, carried)
     data = GraphData(
         *(nodes.labels, edges.labels, G.is_directed(), G.is_multigraph(), tails, heads),
         *_ranges(edges, names),
@@ -126,7 +134,7 @@ def read_graph(G: Any, names: Keywords, *, has_costs: bool) -> tuple[GraphData, 
             edges.attributes, names, is_read=keywords.NEEDED in G.graph
         )
         doubts.append(f"the network costs nothing, so every flow is optimal: {remedy}")
-    return data, doubts
+    return data
 
 
 def _ranges(edges: _Items, names: Keywords) -> tuple[Vector, Vector]:
@@ -152,11 +160,13 @@ def _edge_costs(edges: _Items, names: Keywords, doubts: list[str]) -> tuple[Vect
             doubts.append(f"scale={names.scale!r} has no cost to multiply: add cost=Power(1, 0.5)")
         elif 0 < len(lacking := [j for j in costs if math.isnan(factors[j])]) < len(costs):
             doubts.append(f"edge {edges.labels[lacking[0]]!r} has no {names.scale!r}, and takes 1")
-        for j, cost in costs.items():
+        for j, cost in edges.meter.ticking(costs.items()):
             if math.isinf(factors[j]):
                 raise edges.fault(j, names.scale, "a finite number")
             costs[j] = cost if math.isnan(factors[j]) else times(cost, factors[j])
     fees = edges.numbers(names.fixed, 0.0)
-    for j, fee in zip(np.flatnonzero(fees).tolist(), fees[fees != 0].tolist(), strict=True):
+    for j, fee in edges.meter.ticking(
+        zip(np.flatnonzero(fees).tolist(), fees[fees != 0].tolist(), strict=True)
+    ):
         costs[j] = FixedCharge(fee) + costs.get(j, 0)
     return priced.numbers(names.weight, 0.0, may_be_blank=False), costs

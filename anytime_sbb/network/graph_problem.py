@@ -8,10 +8,11 @@ import networkx as nx
 import numpy as np
 
 from anytime_sbb.arrays import Sparse, Vector
+from anytime_sbb.meter import Meter
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.objectives import Function, Separable
 from anytime_sbb.model.problem import Problem
-from anytime_sbb.network.arc_tiers import ArcTiers, costs_at
+from anytime_sbb.network.arc_tiers import ArcTiers, costs_at, piece_for
 from anytime_sbb.network.expansion import BACK, EDGE, INTAKE, SUPPLY, UNMET, expand, name_of_arc
 from anytime_sbb.network.flow_limits import falls, implied_capacities, incidence
 from anytime_sbb.network.graph_data import GraphData
@@ -27,24 +28,24 @@ class FlowProblem(Problem):
     The methods turn a point into what `min_concave_cost_flow` returns under the same names.
     """
 
-    def __init__(self, graph: GraphData, joint_cost: JointCost | None) -> None:
-        self.edges, self._graph, self._arcs = graph.edges, graph, expand(graph)
-        self._tiers = ArcTiers(self._arcs.costs, self._arcs.lower, self._arcs.upper)
+    def __init__(self, graph: GraphData, joint_cost: JointCost | None, meter: Meter) -> None:
+        self.edges, self._graph, self._arcs = graph.edges, graph, expand(graph, meter)
+        self._tiers = ArcTiers(self._arcs.costs, self._arcs.lower, self._arcs.upper, meter)
         if not graph.is_directed:
-            self._refuse_falling_costs()
-        self._state(joint_cost)
+            self._refuse_falling_costs(meter)
+        self._state(joint_cost, meter)
 
-    def _state(self, joint_cost: JointCost | None) -> None:
+    def _state(self, joint_cost: JointCost | None, meter: Meter) -> None:
         arcs, joint = self._arcs, self._joint_function(joint_cost, self._arcs.of(BACK))
         if not len(arcs.tails):  # A problem needs a variable and a row: a closed loop is both.
             loop, closed = np.zeros(1, np.int64), np.zeros(1)
             arcs = arcs._replace(tails=loop, heads=loop, lower=closed, upper=closed, weight=closed)
             arcs = arcs._replace(demand=arcs.demand if len(arcs.demand) else closed)
-            self._tiers = ArcTiers({}, closed, closed)
+            self._tiers = ArcTiers({}, closed, closed, meter)
         self._arcs = arcs = arcs._replace(demand=balanced_demand(arcs))
         if not self._graph.is_directed and len(self._tiers.arcs):
-            self._keep_to_one_way()
-        bounds = np.column_stack([arcs.lower, implied_capacities(arcs, self._tiers, joint)])
+            self._keep_to_one_way(meter)
+        bounds = np.column_stack([arcs.lower, implied_capacities(arcs, self._tiers, joint, meter)])
         self._pose(Separable(arcs.costs, arcs.weight), joint, incidence(arcs), arcs.demand, bounds)
 
     def _pose(
@@ -53,13 +54,13 @@ class FlowProblem(Problem):
         objective = costs if joint is None else costs + joint
         super().__init__(objective, A_eq=A, b_eq=b, bounds=bounds)
 
-    def _stepped(self) -> np.ndarray:
+    def _stepped(self, meter: Meter) -> np.ndarray:
         """Which arcs have tiers under which a greater flow may be needed, or be cheaper."""
-        return self._tiers.rising_from(self._arcs.weight) > self._arcs.lower
+        return self._tiers.rising_from(self._arcs.weight, meter) > self._arcs.lower
 
-    def _keep_to_one_way(self) -> None:
+    def _keep_to_one_way(self, meter: Meter) -> None:
         """Flow both ways at once would reach a tier of the edge, or of either end, by a trick."""
-        arcs, graph, is_stepped = self._arcs, self._graph, self._stepped()
+        arcs, graph, is_stepped = self._arcs, self._graph, self._stepped(meter)
         intake, back = arcs.of(INTAKE), arcs.of(BACK).start
         nodes = arcs.owners[intake][is_stepped[intake]]
         is_paired = np.isin(graph.tails, nodes) | np.isin(graph.heads, nodes)
@@ -68,10 +69,10 @@ class FlowProblem(Problem):
         edges = np.flatnonzero(is_paired & (graph.tails != graph.heads))
         self._exclusive = np.column_stack([edges, back + edges])
 
-    def _refuse_falling_costs(self) -> None:
+    def _refuse_falling_costs(self, meter: Meter) -> None:
         """Such a cost would be earned twice, by sending flow both ways."""
         arcs = self._arcs
-        if (is_falling := falls(arcs, np.isin(arcs.kinds, (EDGE, INTAKE)))).any():
+        if (is_falling := falls(arcs, np.isin(arcs.kinds, (EDGE, INTAKE)), meter)).any():
             name = self._name(int(is_falling.argmax()))
             remedy = "give it a capacity within which it rises, or use a directed graph"
             raise ModelError(
@@ -123,8 +124,8 @@ class FlowProblem(Problem):
         edge = self.edges[self._arcs.owners.item(arc)]
         return edge if kind == EDGE else (edge[1], edge[0], *edge[2:])
 
-    def _explain(self) -> str:
-        return explain(self._graph, self._arcs, self._explain_tiers())
+    def _explain(self, meter: Meter) -> str:
+        return explain(self._graph, self._arcs, self._explain_tiers(), meter)
 
     def _explain_tiers(self) -> str:
         """For a network that would have a flow if its tiers forbade no amount."""
@@ -132,14 +133,15 @@ class FlowProblem(Problem):
         return forbidden_amounts([gap for gap in self._tiers.gaps() if gap.arc < back], self._name)
 
     def _tidied(self, x: Vector) -> Vector:
-        """An edge carries flow one way at a time."""
+        """An edge carries flow one way at a time, and a loop has only one."""
         if self._graph.is_directed or not self.edges:
             return x
         forth, back, intake = map(self._arcs.of, (EDGE, BACK, INTAKE))
-        if not (both := np.minimum(x[forth], x[back])).any():
+        both, is_loop = np.minimum(x[forth], x[back]), self._graph.tails == self._graph.heads
+        if not (both.any() or x[back][is_loop].any()):
             return x
         x = x.copy()
-        x[forth], x[back] = x[forth] - both, x[back] - both
+        x[forth], x[back] = x[forth] - both, np.where(is_loop, 0, x[back] - both)
         inflows = np.bincount(self._arcs.heads, x, len(self._arcs.demand))
         x[intake] = np.minimum(inflows[self._arcs.tails[intake]], x[intake])
         return x
@@ -156,7 +158,9 @@ class FlowProblem(Problem):
         ways = [(self.edges, flows.tolist())]
         if not self._graph.is_directed:
             reverse = [(v, u, *key) for u, v, *key in self.edges]
-            ways.insert(0, (reverse, flows[self._arcs.of(BACK)].tolist()))
+            back, is_loop = flows[self._arcs.of(BACK)], self._graph.tails == self._graph.heads
+            forth = flows[: len(back)] + back * is_loop
+            ways = [(reverse, back.tolist()), (self.edges, forth.tolist())]
         for edges, amounts in ways:
             for edge, amount in zip(edges, amounts, strict=False):
                 if len(edge) == 2:
@@ -192,20 +196,25 @@ class FlowProblem(Problem):
         totals[self._arcs.owners[back]] += totals[back]
         return totals
 
-    def _paid(self, flows: Vector, totals: Vector) -> Vector:
+    def _paid(self, flows: Vector, totals: Vector, meter: Meter) -> Vector:
         """What each arc pays. An edge that is used both ways shares its cost by the amounts."""
         arcs, back = self._arcs, self._arcs.of(BACK)
         used = [j for j in np.flatnonzero(totals[: back.start]).tolist() if j in arcs.costs]
         paid = arcs.weight * totals
-        paid[used] += costs_at([arcs.costs[j] for j in used], totals[used])[0]
+        paid[used] += costs_at(
+            [piece_for(arcs.costs[j], totals.item(j)) for j in used], meter, totals[used]
+        )[0]
         paid[back], totals[back] = paid[arcs.owners[back]], totals[arcs.owners[back]]
         return paid * flows / np.where(totals == 0, 1, totals) + 0.0
 
     def graph(self, x: Vector) -> Any:
         """The edges in use, each with `flow` and `paid`. Nodes have what they pay, add and lack."""
+        return self._used_graph(x, Meter())
+
+    def _used_graph(self, x: Vector, meter: Meter) -> Any:
         flows, arcs, graph = self._arc_flows(x), self._arcs, self._graph
         used = nx.MultiDiGraph() if graph.is_multigraph else nx.DiGraph()
-        paid = self._paid(flows, self._totals(x))
+        paid = self._paid(flows, self._totals(x), meter)
         used.add_nodes_from(graph.nodes)
         which = np.flatnonzero(flows)
         columns = (column.tolist() for column in (which, flows[which], paid[which]))

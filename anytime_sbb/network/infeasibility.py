@@ -8,6 +8,7 @@ from scipy.sparse import csgraph
 
 from anytime_sbb.arrays import Vector
 from anytime_sbb.lp.polytope import Status
+from anytime_sbb.meter import Meter
 from anytime_sbb.network.arc_tiers import Gap
 from anytime_sbb.network.expansion import INTAKE, SUPPLY, UNMET, ArcData
 from anytime_sbb.network.flow_limits import connected_parts, solve_linear
@@ -36,9 +37,9 @@ def forbidden_amounts(gaps: list[Gap], name: Callable[[int], str]) -> str:
     return f"every flow has an amount that Tiers do not allow, among {listed(each, str)}"
 
 
-def explain(graph: GraphData, data: ArcData, otherwise: str) -> str:
+def explain(graph: GraphData, data: ArcData, otherwise: str, meter: Meter) -> str:
     """In terms of the graph's own nodes, or `otherwise` if the arcs' ranges are not at fault."""
-    if otherwise and solve_linear(data, np.zeros(len(data.tails)))[0] != Status.INFEASIBLE:
+    if otherwise and solve_linear(data, np.zeros(len(data.tails)), meter)[0] != Status.INFEASIBLE:
         return otherwise
     demand, supply = graph.demand[graph.demand > 0].sum(), -graph.demand[graph.demand < 0].sum()
     has_root = np.isin(data.kinds, (SUPPLY, UNMET)).any()
@@ -48,7 +49,7 @@ def explain(graph: GraphData, data: ArcData, otherwise: str) -> str:
             f"the demands sum to {demand - supply:.10g}, not to zero: "
             f"the total demand is {demand:.10g} and the total supply {supply + 0.0:.10g}{remedy}"
         )
-    inside = _starved_nodes(data)
+    inside = _starved_nodes(data, meter)
     entering = inside[data.heads] & ~inside[data.tails]
     leaving = inside[data.tails] & ~inside[data.heads]
     needed = data.demand[inside].sum() + data.lower[leaving].sum()
@@ -66,10 +67,10 @@ def explain(graph: GraphData, data: ArcData, otherwise: str) -> str:
     return sentence
 
 
-def _starved_nodes(data: ArcData) -> np.ndarray:
+def _starved_nodes(data: ArcData, meter: Meter) -> np.ndarray:
     """The nodes that could still send flow to the one that a maximum flow leaves shortest."""
     n, m = len(data.tails), len(data.demand)
-    arcs = solve_linear(data, np.zeros(n))[1].arcs
+    arcs = solve_linear(data, np.zeros(n), meter)[1].arcs
     shortest = int(np.argmax(arcs.flow[n:] * (arcs.tail[n:] == m)))
     can_rise, can_fall = arcs.flow[:n] < data.upper, arcs.flow[:n] > data.lower
     starts = np.concatenate([data.heads[can_rise], data.tails[can_fall]])

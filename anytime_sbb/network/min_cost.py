@@ -2,18 +2,23 @@
 
 import warnings
 from collections.abc import Callable, Hashable, Iterable
+from functools import partial
 from time import perf_counter
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
+from anytime_sbb.meter import Meter, never_stop
+from anytime_sbb.methods.method import Method
+from anytime_sbb.methods.registry import prepare_kernels
 from anytime_sbb.network.commodity_problem import CommodityProblem, read_commodities
 from anytime_sbb.network.graph_data import read_graph
 from anytime_sbb.network.graph_problem import FlowProblem, JointCost
 from anytime_sbb.network.keywords import Keywords
-from anytime_sbb.search.result import Result, StopReason
-from anytime_sbb.solver import Solver, warm_up
+from anytime_sbb.search.kernel_loading import is_small
+from anytime_sbb.search.result import Result, Stop, StopReason
+from anytime_sbb.timed_call import TimedCall
 from anytime_sbb.tolerances import PRIMAL
 from heuristics.compiled.kernels import without_collection
 
@@ -61,15 +66,20 @@ def min_concave_cost_flow(
     `NetworkXUnbounded`.
     """
     names = Keywords(*map(locals().get, Keywords._fields))
-    warm_up()
-    began = perf_counter()
-    problem = _state_problem(G, names, joint_cost, commodities)
-    solver = Solver(problem, **solve_options)
-    reserved = _SECONDS_PER_ARC * len(problem._arcs.tails) + _SECONDS_PER_NODE * len(G)
+    # Reading the graph takes kernels too. The run compiles them if a small one needs that.
+    prepare_kernels(
+        None, Method(), may_compile=isinstance(G, nx.Graph) and not is_small(len(G), len(G))
+    )
+    doubts: list[str] = []
+    call = TimedCall(perf_counter(), **solve_options)
+    stated = call.state(partial(_state_problem, G, names, joint_cost, commodities, doubts))
+    _warn(doubts)
+    if stated is None:
+        return Result(call.unstarted("min"), **dict.fromkeys(_DESCRIPTIONS))
+    reserved = _SECONDS_PER_ARC * len(stated._arcs.tails) + _SECONDS_PER_NODE * len(G)
     # Few runs fill a large pool, so it may not claim all the time.
-    settings = solver._driver.settings
-    reserved += min((settings.pool_size - 1) * reserved, (settings.time_limit or 0) / 2)
-    return described(solver._run_once(perf_counter() - began, reserved), problem, G)
+    reserved += min((call.settings.pool_size - 1) * reserved, (call.settings.time_limit or 0) / 2)
+    return described(call.solve(stated, reserved), stated, G, call.meter)
 
 
 def flow_problem(
@@ -94,21 +104,34 @@ def flow_problem(
     Its `edges` list the first variables. Its methods `flow`, `supplied`, `unmet`, `flows` and
     `graph` turn `result.x` into what that call returns under these names.
     """
-    return _state_problem(
-        G, Keywords(*map(locals().get, Keywords._fields)), joint_cost, commodities
-    )
+    names = Keywords(*map(locals().get, Keywords._fields))
+    doubts: list[str] = []
+    with without_collection():
+        problem = _state_problem(G, names, joint_cost, commodities, doubts, Meter())
+    _warn(doubts)
+    return problem
+
+
+def _warn(doubts: list[str]) -> None:
+    for doubt in doubts:
+        warnings.warn(doubt, UserWarning, stacklevel=3)
 
 
 def _state_problem(
-    G: Any, names: Keywords, joint_cost: JointCost | None, commodities: Any
+    G: Any,
+    names: Keywords,
+    joint_cost: JointCost | None,
+    commodities: Any,
+    doubts: list[str],
+    meter: Meter,
 ) -> FlowProblem:
-    with without_collection():
-        graph, doubts = read_graph(G, names, has_costs=joint_cost is not None)
-        if commodities is None:
-            problem = FlowProblem(graph, joint_cost)
-        else:
-            stated = read_commodities(commodities, graph)
-            problem = CommodityProblem(graph._replace(demand=0 * graph.demand), joint_cost, stated)
+    """It adds to the `doubts`."""
+    graph = read_graph(G, names, doubts, meter, has_costs=joint_cost is not None)
+    if commodities is None:
+        problem = FlowProblem(graph, joint_cost, meter)
+    else:
+        stated, idle = read_commodities(commodities, graph), graph._replace(demand=0 * graph.demand)
+        problem = CommodityProblem(idle, joint_cost, stated, meter)
     demand, is_optional = graph.demand, np.isfinite(graph.penalty) & (graph.demand != 0)
     is_driven = graph.lower.any() or (graph.weight < 0).any() or np.isfinite(graph.upper).any()
     is_tied = abs(demand.sum()) <= PRIMAL * abs(demand).sum() and not (graph.supply > 0).any()
@@ -119,21 +142,26 @@ def _state_problem(
     elif is_tied and len(set(np.sign(demand[is_optional]))) == 1:
         remedy = "give the source a supply in place of its negative demand"
         doubts.append(f"no penalty can be paid, since all that is supplied must be sent: {remedy}")
-    for doubt in doubts:
-        warnings.warn(doubt, UserWarning, stacklevel=3)
     return problem
 
 
-def described(result: Result, problem: FlowProblem, G: Any) -> Result:
+def described(result: Result, problem: FlowProblem, G: Any, meter: Meter) -> Result:
     """The result with the flow in all its forms."""
     if result.stop_reason == StopReason.INFEASIBLE:
-        raise nx.NetworkXUnfeasible(f"no flow satisfies the demands: {problem._explain()}")
+        try:
+            cause = problem._explain(meter)
+        except Stop:
+            cause = "a longer time limit would tell why"
+        raise nx.NetworkXUnfeasible(f"no flow satisfies the demands: {cause}")
     if result.stop_reason == StopReason.UNBOUNDED:
         raise nx.NetworkXUnbounded("the cost falls without limit on a cycle of uncapacitated edges")
+    meter.tick = never_stop  # A flow in hand is described in any case.
     with without_collection():
         for entry in result.pool:
-            entry.update({name: getattr(problem, name)(entry.x) for name in _DESCRIPTIONS})
+            entry.update({name: getattr(problem, name)(entry.x) for name in _DESCRIPTIONS[:-1]})
+            entry["graph"] = problem._used_graph(entry.x, meter)
             _add_attributes(entry.graph, G)
+        result["nfev"] = meter.evaluations
         result.update(
             {name: result.pool[0][name] if result.pool else None for name in _DESCRIPTIONS}
         )

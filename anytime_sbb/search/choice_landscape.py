@@ -10,6 +10,7 @@ from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.quadratic_term import QuadraticTerm
 from anytime_sbb.search.run import Run
 from anytime_sbb.tolerances import PRIMAL
+from heuristics.arithmetic import slope_between
 from heuristics.protocols import Pieces
 
 _WORK_PER_LP = 1.5e-4
@@ -105,7 +106,7 @@ class RunChoiceLandscape(_OnChoices):
                 choices.above(np.where(is_open & (y <= low), end, np.maximum(y, low))), high
             )
             piece = choices.piece_at(y)
-            average = (choices.heights(piece, y) - choices.heights(first, low)) / (y - low)
+            average = slope_between(low, y, choices.heights(first, low), choices.heights(piece, y))
             slopes = np.where(is_open, average, choices.slopes(piece, y))
             prices[self.members] += np.where(choices.is_tiered & np.isfinite(slopes), slopes, 0)
         return prices

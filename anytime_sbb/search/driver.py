@@ -1,6 +1,7 @@
 """Runs any search under a budget, and is the one place that decides when it ends."""
 
 import math
+import weakref
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import cached_property, partial
@@ -10,18 +11,26 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from anytime_sbb.meter import Meter
+from anytime_sbb.meter import Meter, never_stop
 from anytime_sbb.model.errors import NO_BOUND
 from anytime_sbb.model.problem import Problem
 from anytime_sbb.model.standard_form import Model, is_slow_to_prepare
 from anytime_sbb.search import records
 from anytime_sbb.search.history import History, Record
 from anytime_sbb.search.interrupts import deferred_interrupts
+from anytime_sbb.search.kernel_loading import attempts, is_small
 from anytime_sbb.search.observers import Observers
-from anytime_sbb.search.result import STATUS_AND_MESSAGE, Result, Stop, StopReason, relative_gap
+from anytime_sbb.search.result import (
+    Result,
+    Stop,
+    StopReason,
+    blank_result,
+    relative_gap,
+)
 from anytime_sbb.search.run import Run, Search
 from anytime_sbb.search.settings import Settings
 from anytime_sbb.search.state import State
+from heuristics.arithmetic import quiet_arithmetic
 from heuristics.compiled.kernels import without_collection
 
 PATIENCE = 1000
@@ -34,18 +43,20 @@ _SECONDS_TO_FREE_A_BYTE = 1.5e-9
 class Plan(NamedTuple):
     """What a method does before the clock starts, for a first point and bound, then, and at a proof."""
 
-    prepare: Callable[..., None]
+    prepare: Callable[..., bool]
     open: Callable[[Run], None]
     build: Callable[[Run], Search]
     fill_pool: Callable[[Run], None]
 
 
 class Driver:
-    def __init__(self, problem: Problem, method: str, plan: Plan, settings: Settings) -> None:
+    def __init__(
+        self, problem: Problem, method: str, plan: Plan, settings: Settings, meter: Meter
+    ) -> None:
         self.problem = problem
         self.method = method
         self.settings = settings
-        self.meter = Meter()
+        self.meter = meter
         self.history = History()
         self.nit = 0
         self.seconds = 0.0
@@ -57,6 +68,8 @@ class Driver:
         self.on_return: Callable[[], None] = lambda: None
         self.is_last_call = False
         """Whether the tree is freed right after this call, for which time is then kept back."""
+        self.seconds_unloaded = 0.0
+        """How long a small problem is tried as plain Python, even if compiled kernels are at hand."""
         self._verdict: Stop | None = None
         self._request: StopReason | None = None
         self._last_improvement = 0
@@ -65,42 +78,79 @@ class Driver:
         self._is_near_deadline = False
         self._began: float | None = None
         self._deadline = 0.0
-        self._observers: Observers
+        self._observers: Observers | None = None
+        self._is_interpreted = False
 
     def advance(self, time_limit: float | None, max_iter: int | None, spent: float = 0.0) -> Result:
         """Go on until something ends the run. `spent` seconds of the limit are already used."""
+        settings, stop = self.settings, Stop(StopReason.INTERRUPTED)
+        limit = math.inf if time_limit is None else time_limit
+        last_iteration = math.inf if max_iter is None else self.nit + max_iter
+        may_interpret = is_small(*self.problem.matrix.shape) and settings.is_serial
+        tries = attempts(
+            self.plan.prepare, may_interpret=may_interpret, seconds_unloaded=self.seconds_unloaded
+        )
         try:
-            self.plan.prepare()
+            for seconds in tries:
+                self._is_interpreted = seconds < math.inf
+                self._start_clock(min(limit, spent + seconds), spent)
+                stop = self._attempt(last_iteration)
+                if stop.reason != StopReason.TIME_LIMIT:
+                    break
         except KeyboardInterrupt:
-            return self.snapshot(Stop(StopReason.INTERRUPTED))
-        self._began = perf_counter() - spent
-        self._deadline = self._began + (math.inf if time_limit is None else time_limit)
-        self._request, self._is_near_deadline = None, False
-        self._last_improvement = self.nit
-        self._observers = Observers(self.settings, self.snapshot, self._began, self._deadline)
-        self.meter.tick = self._tick
-        stop = Stop(StopReason.INTERRUPTED)
-        try:
-            with deferred_interrupts(self.meter, self._interrupt), np.errstate(all="ignore"):
-                self._search(math.inf if max_iter is None else self.nit + max_iter)
-        except Stop as raised:
-            stop = self._conclude(raised)
-        except KeyboardInterrupt:
-            pass
+            stop = Stop(StopReason.INTERRUPTED)
         finally:
-            self.meter.tick = Meter().tick
+            tries.close()
             self.on_return()
             result = self.snapshot(stop)
             self.seconds, self._began = result.time, None
-            self._observers.close(result)
+            if self._observers is not None:
+                self._observers.close(result)
+            self._observers = None
             self._until_return.close()
+            if self.meter.has_errands:  # Their threads hold the meter, and so would never end.
+                weakref.finalize(self, self.meter.abandon_errands)
         return result
+
+    def _start_clock(self, seconds: float, spent: float) -> None:
+        """An earlier attempt in plain Python counts as part of the loading. Its gains are kept."""
+        self._began = perf_counter() - spent
+        self._deadline = self._began + seconds
+        self._request, self._is_near_deadline = None, False
+        self._last_improvement = self.nit
+        if self._observers is None:
+            self._observers = Observers(self.settings, self.snapshot)
+        else:
+            self.history.forget_after(self.seconds)
+            self._record()
+        self._observers.start(self._began, self._deadline)
+
+    def _attempt(self, last_iteration: float) -> Stop:
+        self.meter.tick = self._tick
+        try:
+            with deferred_interrupts(self.meter, self._interrupt), quiet_arithmetic():
+                self._search(last_iteration)
+        except Stop as stop:
+            return self._conclude(stop)
+        except ArithmeticError:  # Python raises where machine code gives an infinity.
+            if not self._is_interpreted:
+                raise
+            self._drop_search()
+        finally:
+            self.meter.tick = never_stop
+        return Stop(StopReason.TIME_LIMIT)
+
+    def _drop_search(self) -> None:
+        if self.search is not None:
+            self.search.close()
+        if self.run is not None:
+            vars(self.run).pop("polytope", None)
+        self.search = None
 
     def close(self) -> None:
         """Let go of threads and memory, after the last call of `advance`."""
-        if self.search is not None:
-            self.search.close()
-        self.run = self.search = None
+        self._drop_search()
+        self.run = None
         self.between_steps.clear()
         self.meter.abandon_errands()
 
@@ -116,10 +166,9 @@ class Driver:
 
     def state(self) -> State:
         meter, run, search = self.meter, self.run, self.search
-        has_begun = run is not None and (run.x is not None or search is not None)
         counts, verdict = [meter.lps, meter.pivots, meter.evaluations], self._verdict
         history = np.array(self.history.records, np.float64).reshape(-1, 4)
-        parts = (part.state() if part and has_begun else None for part in (run, search))
+        parts = (part and part.state() for part in (run, search))
         reason = verdict and str(verdict.reason)
         return records.DRIVER.pack(self.nit, self.elapsed(), counts, history, reason, *parts)
 
@@ -127,7 +176,7 @@ class Driver:
         meter = self.meter
         self.nit, self.seconds, *parts = records.DRIVER.unpack(state)
         counts, history, verdict, best, search = parts
-        with np.errstate(all="ignore"):
+        with quiet_arithmetic():
             if best is not None or verdict is not None:
                 self.run = run = Run(self.model, self.settings, meter)
             if best is not None:
@@ -154,6 +203,7 @@ class Driver:
         run, search = self._prepare()
         deadline = self._deadline
         run.by_clock = math.isinf(last_iteration) and math.isfinite(self._deadline)
+        run.by_clock &= not self._is_interpreted
         while (stop := self._confirmed(run)) is None:
             search.start()
             for hook in self.between_steps:
@@ -224,7 +274,7 @@ class Driver:
 
     def _tick(self) -> None:
         now = perf_counter()
-        if self._request is None and self._observers.notify(now):
+        if self._request is None and self._observers and self._observers.notify(now):
             self._request = StopReason.CALLBACK
         if self._request is not None:
             raise Stop(self._request)
@@ -235,14 +285,17 @@ class Driver:
                 self._is_near_deadline = True
                 self._until_return.enter_context(without_collection())
 
+    def _record(self) -> None:
+        if (run := self.run) is not None and run.x is not None:
+            self.history.add(Record(self.elapsed(), self.nit, run.value, run.bound))
+
     def _on_change(self, new_incumbent: bool) -> None:
         run, now = self.run, perf_counter()
         assert run is not None
-        if run.x is not None:
-            self.history.add(Record(self.elapsed(), self.nit, run.value, run.bound))
+        self._record()
         if new_incumbent:
             self._last_improvement = self.nit
-            if self._observers.notify(now, new_incumbent=True):
+            if self._observers and self._observers.notify(now, new_incumbent=True):
                 raise Stop(StopReason.CALLBACK)
             if run.target is not None and run.value <= run.target:
                 raise Stop(StopReason.TARGET)
@@ -257,38 +310,19 @@ class Driver:
         return [note.replace(NO_BOUND, "The bound cannot be improved") for note in run.notes]
 
     def snapshot(self, stop: Stop | None = None) -> Result:
-        run, meter = self.run, self.meter
-        sign = 1.0 if self.problem.sense == "min" else -1.0
-        x, value, bound = (run.x, run.value, run.bound) if run else (None, math.inf, -math.inf)
-        reason = None if stop is None else stop.reason
-        status, message = STATUS_AND_MESSAGE[reason]
-        sentences = [message, stop.detail if stop else "", *(self._notes(run) if run else [])]
-        best = [] if x is None else [(value, self.problem._shown(x))]
-        others = (
-            [(entry.value, self.problem._shown(entry.x)) for entry in run.pool.entries[1:]]
-            if run
-            else []
-        )
-        pool = [OptimizeResult(x=point + 0.0, fun=sign * fun + 0.0) for fun, point in best + others]
-        return Result(
-            x=pool[0].x.copy() if pool else None,
-            fun=pool[0].fun if pool else None,
-            named=self.problem._named(pool[0].x) if pool else None,
-            pool=pool,
-            bound=sign * bound + 0.0,
-            gap=relative_gap(value, bound, self.settings.abs_gap),
-            stop_reason=reason,
-            status=status,
-            success=status == 0,
-            message=" ".join(filter(None, sentences)),
-            method=(self.search and self.search.name) or self.method,
-            nit=self.nit,
-            nlp=meter.lps,
-            npivots=meter.pivots,
-            nfev=meter.evaluations,
-            time=self.elapsed(),
-            history=[
-                OptimizeResult(time=time, nit=nit, fun=sign * fun, bound=sign * limit)
-                for time, nit, fun, limit in self.history.records
-            ],
-        )
+        run, sign = self.run, 1.0 if self.problem.sense == "min" else -1.0
+        name = (self.search and self.search.name) or self.method
+        result = blank_result(sign, name, stop, self.meter, self.elapsed())
+        result["nit"], result["history"] = self.nit, self.history.shown(sign)
+        if run is None:
+            return result
+        result["message"] = " ".join([result.message, *self._notes(run)])
+        result["bound"] = sign * run.bound + 0.0
+        if run.x is not None:
+            for fun, x in [(run.value, run.x), *(entry[:2] for entry in run.pool.entries[1:])]:
+                point = self.problem._shown(x) + 0.0
+                result.pool.append(OptimizeResult(x=point, fun=sign * fun + 0.0))
+            best = result.pool[0]
+            result.update(x=best.x.copy(), fun=best.fun, named=self.problem._named(best.x))
+            result["gap"] = relative_gap(run.value, run.bound, self.settings.abs_gap)
+        return result

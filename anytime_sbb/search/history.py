@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from scipy.optimize import OptimizeResult
+
 _MOST_RECORDS = 400
 _GROWTH = 1.1
 
@@ -28,3 +30,12 @@ class History:
         records.append(record)
         if len(records) > _MOST_RECORDS:
             del records[1:-1:2]
+
+    def forget_after(self, time: float) -> None:
+        self.records = [record for record in self.records if record.time <= time]
+
+    def shown(self, sign: float) -> list[OptimizeResult]:
+        return [
+            OptimizeResult(time=time, nit=nit, fun=sign * value, bound=sign * bound)
+            for time, nit, value, bound in self.records
+        ]

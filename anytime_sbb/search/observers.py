@@ -13,12 +13,12 @@ _DISPLAY_SECONDS = 0.1
 class Observers:
     """Lives for one call of `run`. Times are readings of one clock."""
 
-    def __init__(
-        self, settings: Settings, snapshot: Callable[[], Result], now: float, deadline: float
-    ) -> None:
+    def __init__(self, settings: Settings, snapshot: Callable[[], Result]) -> None:
         self._callback = settings.callback
         self._display = Progress() if settings.disp else None
         self._snapshot = snapshot
+
+    def start(self, now: float, deadline: float) -> None:
         self._deadline = deadline
         self._callback_due = now + _CALLBACK_SECONDS
         self._display_due = now + _DISPLAY_SECONDS

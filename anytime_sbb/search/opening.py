@@ -75,7 +75,7 @@ def _nearly_feasible(run: Run) -> Vector | None:
         total = abs(model.network.limits(*polytope.limits)[2])
         return x if model.feasibility.excess(x).max() <= SNAP * total.sum() else None
     room = PRIMAL * (np.arange(len(model.lower)) >= model.n)
-    lower, upper = (np.nan_to_num(room * abs(side), posinf=0) for side in polytope.limits)
+    lower, upper = (room * np.nan_to_num(abs(side), posinf=0) for side in polytope.limits)
     polytope.set_bounds(model.lower - lower, model.upper + upper)
     try:
         solution = polytope.minimize(np.zeros(model.n))

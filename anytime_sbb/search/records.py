@@ -21,7 +21,7 @@ class Record:
         return [state.get(key) for key in self.keys]
 
 
-FILE = Record("problem", "samples", "method", "method_options", "options", "driver")
+FILE = Record("problem", "samples", "method", "method_options", "options", "driver", "tier_samples")
 OPTIONS = Record(
     "gap",
     "abs_gap",
@@ -35,7 +35,7 @@ OPTIONS = Record(
 )
 DRIVER = Record("nit", "seconds", "counts", "history", "verdict", "run", "search")
 """`counts` are of LPs, pivots and evaluations. A row of `history` is time, nit, value and bound."""
-RUN = Record("x", "bound", "target", "notes", "rng", "basis", "bent", "pool")
+RUN = Record("x", "bound", "target", "notes", "rng", "basis", "bent", "pool", "unprobed")
 
 TREE = Record("brancher", "started", "closed_bound", "nodes")
 NODES = Record("open", "parents", "slots", "bounds", "plan_ends", "plans", "basis_ends", "bases")

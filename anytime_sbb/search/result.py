@@ -5,6 +5,8 @@ import math
 
 from scipy.optimize import OptimizeResult
 
+from anytime_sbb.meter import Meter
+
 
 class StopReason(enum.StrEnum):
     """Why a run ended. The members compare equal to their lower-case names."""
@@ -72,6 +74,31 @@ class Result(OptimizeResult):
 
     def _repr_pretty_(self, printer: object, cycle: bool) -> None:
         printer.text(repr(self))  # type: ignore[attr-defined]
+
+
+def blank_result(sign: float, method: str, stop: Stop | None, meter: Meter, time: float) -> Result:
+    """That of a run with neither a point nor a bound."""
+    reason = None if stop is None else stop.reason
+    status, message = STATUS_AND_MESSAGE[reason]
+    return Result(
+        x=None,
+        fun=None,
+        named=None,
+        pool=[],
+        bound=-sign * math.inf,
+        gap=math.inf,
+        stop_reason=reason,
+        status=status,
+        success=status == 0,
+        message=f"{message} {stop.detail}" if stop and stop.detail else message,
+        method=method,
+        nit=0,
+        nlp=meter.lps,
+        npivots=meter.pivots,
+        nfev=meter.evaluations,
+        time=time,
+        history=[],
+    )
 
 
 def _brief(value: object) -> str:

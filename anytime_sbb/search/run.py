@@ -95,7 +95,8 @@ class Run:
         self.x: Vector | None = None
         self.value = math.inf
         self.pool = Pool(settings.pool_size, model)
-        self.x0 = None if settings.x0 is None else model.problem._completed(settings.x0)
+        x0 = settings.x0
+        self.x0 = None if x0 is None else model.problem._completed(x0, meter)
         self.bound = -math.inf
         self.cutoff = math.inf
         """A region whose bound is at least this needs no more search."""
@@ -127,12 +128,16 @@ class Run:
         return NetworkPolytope(self.region, self.model.network, self.meter)
 
     def state(self) -> State:
-        rng, basis = self.rng.bit_generator.state, self.polytope.basis()
-        found = self.x, self.bound, self.target, self.notes
-        return records.RUN.pack(*found, rng, basis, self.has_bent_rows, self.pool.points())
+        rng, basis = self.rng.bit_generator.state, None
+        if "polytope" in vars(self):
+            basis = self.polytope.basis()
+        found = self.x, self.bound, self.target, self.notes, rng, basis, self.has_bent_rows
+        return records.RUN.pack(*found, self.pool.points(), self.unprobed and list(self.unprobed))
 
     def restore(self, state: State) -> None:
-        x, bound, self.target, self.notes, rng, basis, is_bent, pool = records.RUN.unpack(state)
+        x, bound, self.target, self.notes, rng, basis, *rest = records.RUN.unpack(state)
+        is_bent, pool, unprobed = rest
+        self.unprobed = unprobed and tuple(unprobed)
         if x is not None and not is_bent:
             self.offer(x)
         if x is not None and self.x is None:
@@ -143,7 +148,8 @@ class Run:
         self.bound = min(bound, self.value)
         self.rng = np.random.Generator(_BIT_GENERATORS[rng["bit_generator"]]())
         self.rng.bit_generator.state = rng
-        self.polytope.load_basis(basis)
+        if basis is not None:
+            self.polytope.load_basis(basis)
 
     def note(self, sentence: str) -> None:
         """Add to the result's message."""
@@ -151,20 +157,26 @@ class Run:
             self.notes.append(sentence)
 
     def offer(self, x: Vector, value: float | None = None) -> None:
-        """Take x, which lies within the variables' bounds, if it is feasible and better."""
+        """Take x if it is feasible and better. No point becomes the incumbent in any other way."""
         model = self.model
         if value is None:
             try:
                 value = model.value(x)
             except ModelError:
-                if model.feasibility.violated_row(x) is None:
+                if not model.feasibility.is_within_bounds(x):
+                    value = -math.inf  # `admitted` moves it, or turns it down.
+                elif model.feasibility.violated_row(x) is None:
                     raise
-                return
+                else:
+                    return
         to_beat = self.value - self._rounding / 10
         if not value < max(to_beat, self.pool.threshold) or (point := model.admitted(x)) is None:
             return
         if point is not x:
             value = model.true_value(point)
+        if not math.isfinite(value):
+            return
+        model.record_costs(point)
         if not value < to_beat:
             self.pool.add(point, value, is_best=False)
             return
@@ -244,8 +256,9 @@ class Run:
             cost[k] = sign
             found = sign * self.inspect(self.polytope.minimize(cost)).bound
             given = self.model.bounds[sign < 0][k]
-            is_tighter = 2 * MARGIN * self.model.units[k] < sign * (found - given)
-            self._extremes[k, sign] = found if is_tighter and math.isfinite(found) else given
+            margin = 2 * MARGIN * self.model.units[k]
+            is_tighter = math.isfinite(found) and margin < sign * (found - given)
+            self._extremes[k, sign] = found if is_tighter else given
         return self._extremes[k, sign]
 
     def edges_around(self, lower: Vector, upper: Vector) -> Vector:

@@ -58,6 +58,10 @@ class Settings:
         if limit is not None and not (isinstance(limit, numbers.Real) and float(limit) > 0):
             raise ModelError(f"memory_limit must be a number of bytes, not {limit!r}")
 
+    @property
+    def is_serial(self) -> bool:
+        return self.workers == 1 and self.executor is None
+
     def is_beyond_memory(self, nbytes: float) -> bool:
         if self.memory_limit is not None:
             return nbytes > self.memory_limit

@@ -55,7 +55,7 @@ def as_seconds(time_limit: Any) -> float:
 
 def identity(problem: Problem) -> str:
     """A hash of the data, and of the objective at a few points, since a function has no data."""
-    parts = [fingerprint(problem)]
+    parts = [fingerprint(problem, with_pairs=False)]
     if not isinstance(problem.objective, Quadratic):
         parts += [_value_as_text(problem, point) for point in _points_within_bounds(problem)]
     return hashlib.sha256(" ".join(parts).encode()).hexdigest()[:32]

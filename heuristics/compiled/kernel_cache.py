@@ -1,50 +1,111 @@
-"""Keeps compiled kernels on disk, where no upgrade finds stale code and no fault costs a result."""
+"""Keeps compiled kernels on disk, where no upgrade finds stale code and no fault costs a result.
+
+A file holds a checksum, a line with what its code needs of the processor, and numba's pickle.
+"""
 
 import hashlib
-from collections.abc import Callable, Iterator
+import os
+import pickle
+import platform
+import sys
+import sysconfig
+import uuid
+import zlib
+from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache, cached_property
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
-from numba.core import caching
+import llvmlite
+import numba
+from numba.core import caching, compiler, serialize
+
+from heuristics.compiled.processors import abilities
+
+PACKAGED = Path(__file__).parent / "packaged"
+"""The kernels that were compiled when the package was built."""
 
 
-class KernelCache(caching.FunctionCache):
+class KernelFiles:
     """numba notices a change only in a kernel's own file, though it compiles in all that the kernel
-    calls and reads. So the files here are named by a hash of all of that.
+    calls and reads. So the files here are named by a hash of all of that, and of the compiler.
     """
 
-    def __init__(self, dispatcher: Any, on_miss: Callable[[], None]) -> None:
-        super().__init__(dispatcher.py_func)
-        self._on_miss = on_miss
-        self._stem = f"{Path(dispatcher.py_func.__code__.co_filename).stem}.{dispatcher.__name__}-"
-        self._digest = hashlib.sha256(repr([*_recipe(dispatcher, set())]).encode()).hexdigest()[:16]
-        python = self._impl.filename_base.rpartition(".")[2]
-        self._cache_file = caching.IndexDataCacheFile(
-            self.cache_path, f"{self._stem}{self._digest}.{python}", self._digest
-        )
+    def __init__(self, kernel: Any) -> None:
+        self._function = kernel.py_func
+        self._stem = f"{Path(kernel.py_func.__code__.co_filename).stem}.{kernel.__name__}"
+        self._stem += f"-{_compiler()}-"
+        self._name = self._stem + _digest([*_recipe(kernel, set())])
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        compiled = None
+    @cached_property
+    def cache_folder(self) -> Path | None:
+        """The first writable one of numba's usual places."""
         try:
-            compiled = super().load_overload(signature, context)
-        except Exception:  # What unpickling raises for a damaged file is open-ended.
-            self._remove(current=True)
-        if compiled is None:
-            self._on_miss()
-        return compiled
+            return Path(caching.CompileResultCacheImpl(self._function).locator.get_cache_path())
+        except RuntimeError:
+            return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):
-            super().save_overload(signature, compiled)
-            self._remove(current=False)
+    def _folders(self) -> Iterator[Path]:
+        yield PACKAGED
+        if self.cache_folder is not None:
+            yield self.cache_folder
 
-    def _remove(self, *, current: bool) -> None:
-        with suppress(OSError):
-            for path in Path(self.cache_path).glob(f"{self._stem}*.nb[ic]"):
-                if (self._digest in path.name) == current:
-                    path.unlink()
+    def find(self, context: Any) -> Iterator[tuple[Path, bytes]]:
+        """The intact files whose code this processor can run, each with its pickle."""
+        available = abilities(context)
+        for path in (path for folder in self._folders() for path in self._listed(folder)):
+            with suppress(OSError):
+                content = path.read_bytes()
+                needs, _, data = content[4:].partition(b"\n")
+                if content[:4] == _checksum(content[4:]) and {*needs.decode().split()} <= available:
+                    yield path, data
+
+    def _listed(self, folder: Path) -> list[Path]:
+        try:
+            return [folder / name for name in os.listdir(folder) if name.startswith(self._name)]
+        except OSError:
+            return []
+
+    def load(self, context: Any) -> Any:
+        """numba's result of a compilation, or None."""
+        for _, data in self.find(context):
+            with suppress(Exception):  # What unpickling can raise is open-ended.
+                return compiler.CompileResult._rebuild(context, *pickle.loads(data))
+        return None
+
+    def save(self, compiled: Any, folder: Path) -> Path:
+        """It takes the place of the kernel's older code."""
+        needs = " ".join(sorted(abilities(compiled.target_context)))
+        content = f"{needs}\n".encode() + serialize.dumps(compiled._reduce())
+        path = folder / f"{self._name}-{_digest(needs)}.kernel"
+        draft = folder / f"{self._stem}{uuid.uuid4().hex}"
+        folder.mkdir(exist_ok=True)
+        try:
+            draft.write_bytes(_checksum(content) + content)
+            draft.replace(path)
+        finally:
+            for other in folder.glob(f"{self._stem}*"):
+                if not other.name.startswith(self._name):
+                    other.unlink(missing_ok=True)
+        return path
+
+
+def _checksum(content: bytes) -> bytes:
+    return zlib.crc32(content).to_bytes(4, "little")
+
+
+def _digest(thing: Any) -> str:
+    return hashlib.sha256(repr(thing).encode()).hexdigest()[:10]
+
+
+@cache
+def _compiler() -> str:
+    python = sys.implementation.cache_tag, sysconfig.get_config_var("EXT_SUFFIX")
+    settings = bool(numba.config.BOUNDSCHECK), int(numba.config.OPT)
+    versions = numba.__version__, llvmlite.__version__
+    return _digest((python, sys.platform, platform.machine(), versions, settings))
 
 
 def _recipe(thing: Any, seen: set[Any]) -> Iterator[Any]:

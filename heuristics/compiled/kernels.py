@@ -1,11 +1,13 @@
 """Declares the numba kernels, and compiles or loads them outside the user's time limit."""
 
 import gc
+import logging
 import threading
 import typing
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, cached_property, update_wrapper
+from time import perf_counter
 from typing import Any, TypeVar
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -19,9 +21,20 @@ _OPTIONS = {
     "_nrt": False,
 }
 
-_pending: list["_Declared"] = []
+KERNELS: list["Kernel"] = []
+"""All that have been declared."""
+
 _lock = threading.RLock()
-_is_interpreting = False
+_is_loading_postponed = False
+
+# Where nothing compiled fits, plain Python gets this long in all before compiling pays.
+_seconds_to_interpret = 3.0
+
+_NOTICE = (
+    "anytime-sbb has no compiled kernels for this Python, numba and processor. A small problem is "
+    "solved without them. Else they are compiled now, once, which takes up to a minute beyond "
+    "any time limit. `anytime-sbb warm-up` does that ahead."
+)
 
 
 class _Declared:
@@ -30,17 +43,13 @@ class _Declared:
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         update_wrapper(self, function)
         self.py_func, self.targetoptions = function, _OPTIONS | options
-        self._compiled: Callable[..., Any] = self._load_and_call
+        self._run = function
 
     def __call__(self, *arguments: Any) -> Any:
-        return (self.py_func if _is_interpreting else self._compiled)(*arguments)
-
-    def _load_and_call(self, *arguments: Any) -> Any:
-        self.load(lambda: None)
-        return self._compiled(*arguments)
+        return self._run(*arguments)
 
     @cached_property
-    def _dispatcher(self) -> Any:
+    def dispatcher(self) -> Any:
         """Left alone, numba compiles a function again for each constant that is passed to it."""
         import numba
 
@@ -52,20 +61,76 @@ class _Declared:
 
     @property
     def _numba_type_(self) -> Any:
-        return self._dispatcher._numba_type_
+        return self.dispatcher._numba_type_
 
-    def load(self, on_compile: Callable[[], None]) -> None:
-        from heuristics.compiled.kernel_cache import KernelCache
 
+class Kernel(_Declared):
+    """A function that Python calls. Until it has machine code, it runs as plain Python."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function, nogil=True)
+        self._run = self._load_or_interpret
+        self.is_ready = self._is_missing = False
+
+    def _load_or_interpret(self, *arguments: Any) -> Any:
+        global _seconds_to_interpret
+        if _is_loading_postponed:
+            return self.py_func(*arguments)
+        if self.load(may_compile=_seconds_to_interpret <= 0):
+            return self._run(*arguments)
+        left, began = _seconds_to_interpret, perf_counter()
+        try:
+            return self.py_func(*arguments)
+        finally:
+            _seconds_to_interpret = left - (perf_counter() - began)
+
+    @cached_property
+    def files(self) -> Any:
+        from heuristics.compiled.kernel_cache import KernelFiles
+
+        return KernelFiles(self)
+
+    def compile(self) -> Any:
+        self.dispatcher.compile(None)
+        return self.dispatcher.overloads[_signature(self.py_func)]
+
+    def load(self, *, may_compile: bool) -> bool:
+        """Whether it now has machine code."""
         with _lock:
-            if hasattr(dispatcher := self._dispatcher, "compile") and self in _pending:
-                try:
-                    dispatcher._cache = KernelCache(self, on_miss=on_compile)
-                except RuntimeError:  # No folder is writable, so each process compiles for itself.
-                    on_compile()
-                dispatcher.compile(None)
-                dispatcher.disable_compile()
-            self._compiled, _pending[:] = dispatcher, (k for k in _pending if k is not self)
+            if self.is_ready:
+                return True
+            if hasattr(self.dispatcher, "compile"):
+                if not self._load_stored():
+                    _announce()
+                    if not may_compile:
+                        return False
+                    self._compile_and_store()
+                self.dispatcher.disable_compile()
+            self._run, self.is_ready = self.dispatcher, True
+            return True
+
+    def _load_stored(self) -> bool:
+        dispatcher = self.dispatcher
+        if self._is_missing or (stored := self.files.load(dispatcher.targetctx)) is None:
+            self._is_missing = True
+            return False
+        if _signature(self.py_func) not in dispatcher.overloads:  # A caller may have compiled it.
+            dispatcher.targetctx.insert_user_function(
+                stored.entry_point, stored.fndesc, [stored.library]
+            )
+            dispatcher.add_overload(stored)
+        return True
+
+    def _compile_and_store(self) -> None:
+        compiled = self.compile()
+        if self.files.cache_folder is not None:
+            with suppress(OSError):
+                self.files.save(compiled, self.files.cache_folder)
+
+
+@cache
+def _announce() -> None:
+    logging.getLogger("anytime_sbb").warning(_NOTICE)
 
 
 def inner(function: F) -> F:
@@ -80,10 +145,11 @@ def inlined(function: F) -> F:
 
 def kernel(function: F) -> F:
     """Declare a function that Python calls, with the one signature that its annotations give."""
-    _pending.append(_Declared(function, nogil=True))
-    return typing.cast(F, _pending[-1])
+    KERNELS.append(Kernel(function))
+    return typing.cast(F, KERNELS[-1])
 
 
+@cache
 def _signature(function: Callable[..., Any]) -> tuple[Any, ...]:
     from heuristics.compiled.bundles import numba_type
 
@@ -91,29 +157,33 @@ def _signature(function: Callable[..., Any]) -> tuple[Any, ...]:
     return tuple(numba_type(hint) for name, hint in hints.items() if name != "return")
 
 
-def load_kernels(on_compile: Callable[[], None] = lambda: None, idle: tuple[str, ...] = ()) -> None:
+def load_kernels(idle: tuple[str, ...] = (), *, may_compile: bool = True) -> bool:
     """Make the declared kernels ready, but for those in modules whose names begin as in `idle`.
 
-    `on_compile` is called once if one is not in the cache.
+    Returns whether all of them are.
     """
-    needed = [each for each in _pending if not each.__module__.startswith(idle)]
-    if needed and not _is_interpreting:
-        notify = cache(on_compile)
-        with without_collection():
-            for each in needed:
-                each.load(notify)
-            gc.collect()  # Or else the first timed call would pay for it.
+    needed = [k for k in KERNELS if not (k.is_ready or k.__module__.startswith(idle))]
+    if not needed:
+        return True
+    with without_collection():
+        are_ready = all(each.load(may_compile=may_compile) for each in needed)
+        gc.collect()  # Or else the first timed call would pay for it.
+    return are_ready
+
+
+def seconds_to_interpret() -> float:
+    return _seconds_to_interpret
 
 
 @contextmanager
-def interpreted() -> Iterator[None]:
-    """Run all kernels as plain Python, in every thread. A small problem is done sooner that way."""
-    global _is_interpreting
-    _is_interpreting = True
+def loading_postponed() -> Iterator[None]:
+    """Run the kernels that are not loaded as plain Python. A small problem is done sooner that way."""
+    global _is_loading_postponed
+    _is_loading_postponed = True
     try:
         yield
     finally:
-        _is_interpreting = False
+        _is_loading_postponed = False
 
 
 @contextmanager

@@ -17,11 +17,14 @@ from studies.auditing.choice_cases import with_choices
 from studies.auditing.draws import Draw, Objective, dot, draw_cost, floats, sum_of_costs
 from studies.auditing.exact import Limit, Point, vertices
 from studies.auditing.form_cases import form, summed
+from studies.auditing.large_cases import large_network
 from studies.auditing.network_cases import plain_network, stated_graph, tiered_network
+from studies.auditing.open_cases import opened
 
 KINDS = ("quadratic", "separable", "network", "functions", "graph", "commodities")
 KINDS += ("quadratic", "smooth", "network", "kinked")
 KINDS += ("form", "sum", "discrete", "discrete", "tiered")
+KINDS += ("open", "open", "far", "supplied", "large")
 
 _EPSILON = 2e-15
 
@@ -42,20 +45,28 @@ class Case(NamedTuple):
 def draw_case(seed: int, kind: str | None = None) -> Case:
     draw, kind = Draw(seed), kind or KINDS[seed % len(KINDS)]
     sign = 1
-    if kind == "network":
-        problem, objective, corners = plain_network(draw)
+    if kind == "large":
+        return Case(kind, *large_network(draw), {"gap": 1e-5, "rng": seed})
+    if kind in ("network", "supplied"):
+        problem, objective, corners = plain_network(draw, has_options=kind == "supplied")
     elif kind == "tiered":
         problem, objective, corners = tiered_network(draw)
     elif kind in ("graph", "commodities"):
         problem, objective, corners = stated_graph(draw, commodities=kind == "commodities")
     else:
-        shape = draw.pick(*_OBJECTIVES, *["separable"] * 3) if kind == "discrete" else kind
+        shapes = {"discrete": [*_OBJECTIVES, *["separable"] * 3], "far": ["form"]}
+        shapes["open"] = [*_OBJECTIVES, "separable", "form", "sum", "sum"]
+        shape = draw.pick(*shapes[kind]) if kind in shapes else kind
         rows, lower, upper = _region(draw, signed=shape not in ("separable", "functions", "sum"))
         n, sign = len(lower) - len(rows), draw.pick(1, 1, -1)
-        objective = _OBJECTIVES[shape](draw, n, sign)
-        if kind == "discrete":
+        if kind == "far":
+            _move_far(draw, rows, lower, upper)
+        objective, endless = _OBJECTIVES[shape](draw, n, sign), set[int]()
+        if kind == "open":
+            objective, endless = opened(draw, objective, sign, rows, lower, upper)
+        if kind == "discrete" or (kind == "open" and draw.chance(0.4)):
             objective, integrality, corners = with_choices(
-                draw, objective, sign, rows, lower, upper
+                draw, objective, sign, rows, lower, upper, endless
             )
         else:
             integrality, corners = None, vertices(rows, lower, upper)
@@ -126,6 +137,15 @@ def _region(draw: Draw, *, signed: bool) -> tuple[list[list[Fraction]], list[Lim
         limits.append((-math.inf, sum(inside) + draw.amount(0, 5)))
         upper = [math.inf if x == draw.no_limit and draw.chance(0.3) else x for x in upper]
     return rows, lower + [low for low, _ in limits], upper + [high for _, high in limits]
+
+
+def _move_far(
+    draw: Draw, rows: list[list[Fraction]], lower: list[Limit], upper: list[Limit]
+) -> None:
+    places = Fraction("5400000.3"), Fraction("100000000.3"), Fraction(1_700_000_000), Fraction(0)
+    draw.centre = [draw.pick(*places) for _ in range(len(lower) - len(rows))]
+    for k, shift in enumerate([*draw.centre, *(dot(row, draw.centre) for row in rows)]):
+        lower[k], upper[k] = lower[k] + shift, upper[k] + shift
 
 
 def _prices(draw: Draw, n: int) -> list[Fraction]:

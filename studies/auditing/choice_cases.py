@@ -27,8 +27,12 @@ def with_choices(
     rows: Sequence[Sequence[Fraction]],
     lower: list[Limit],
     upper: list[Limit],
+    endless: set[int],
 ) -> Discrete:
-    """The variables' limits are changed in place. No corner is left if the problem is infeasible."""
+    """The variables' limits are changed in place. No corner is left if the problem is infeasible.
+
+    The `endless` variables go beyond all vertices.
+    """
     relaxed, n = sorted(vertices(rows, lower, upper)), len(lower) - len(rows)
     integrality, tiers, cells, count = [0] * n, {}, [], 1
     is_binary = draw.chance(0.15)
@@ -49,7 +53,7 @@ def with_choices(
         ranges = [(lower[j], upper[j])]
         if kind in ("whole", "both"):
             integrality[j], first = 1, math.floor(amounts[0])
-            if amounts[-1] - first > _MOST_WHOLE_NUMBERS:
+            if j in endless or amounts[-1] - first > _MOST_WHOLE_NUMBERS:
                 first = math.floor(min(amounts, key=abs)) - draw.pick(0, 1)
                 lower[j] = max(lower[j], Fraction(first))
                 upper[j] = min(upper[j], first + Fraction(draw.pick(20, 25, 30), 10))
@@ -61,7 +65,7 @@ def with_choices(
                 integrality[j], lower[j] = 2, least
                 ranges = [(Fraction(0),) * 2, (least, upper[j])]
         if kind in ("tiers", "both"):
-            tiers[j] = _tiers(draw, sign, amounts)
+            tiers[j] = _tiers(draw, sign, amounts, is_endless=j in endless)
             pairs = itertools.product(ranges, tiers[j])
             ranges = [(max(a, c), min(b, d)) for (a, b), (c, d, cost) in pairs if cost]
         cells.append({(low, high) for low, high in ranges if low <= high})
@@ -79,13 +83,16 @@ def _amount_among(draw: Draw, amounts: list[Fraction]) -> Fraction:
     return Fraction(f"{float(near):.3g}") if 0 < near < draw.no_limit / 10 else draw.amount(1, 4)
 
 
-def _tiers(draw: Draw, sign: int, amounts: list[Fraction]) -> list[tuple[Limit, Limit, Any]]:
+def _tiers(
+    draw: Draw, sign: int, amounts: list[Fraction], *, is_endless: bool
+) -> list[tuple[Limit, Limit, Any]]:
     inner = sorted({_amount_among(draw, amounts) for _ in range(draw.pick(1, 1, 2))})
     end = draw.pick(math.inf, draw.no_limit + inner[-1], inner[-1] * 3)
     pieces = [(Fraction(0), Fraction(0), sbb.costs.Linear(0))]
     for left, right in itertools.pairwise([Fraction(0), *inner, end]):
         price = sbb.costs.Linear(sign * float(draw.amount(1, 9, 0.3)))
         cost = draw.pick(price, draw_cost(draw, sign, plain=draw.chance(0.2)))
+        cost = price if is_endless and right == math.inf else cost
         pieces.append((left, right, None if draw.chance(0.25) else cost))
     return pieces
 

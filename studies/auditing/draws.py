@@ -25,6 +25,9 @@ class Draw:
         self.mixed, self.decimal = self.chance(0.35), self.chance(0.5)
         self.no_limit = Fraction(10) ** self.pick(5, 6, 8, 9, 9, 9, 10, 12)
 
+        self.centre: list[Fraction] = []
+        """Where the region lies, if that is far from zero, as map coordinates and time stamps are."""
+
     def chance(self, share: float) -> bool:
         return bool(self.rng.random() < share)
 

@@ -18,6 +18,8 @@ def form(draw: Draw, n: int, sign: int) -> Objective:
     count = draw.pick(1, 2, 3, 4, 6)
     M = [[draw.amount(-3, 3, 0.1) * draw.chance(0.85) for _ in range(n)] for _ in range(count)]
     v = [draw.amount(-3, 3, 0.1) * draw.chance(0.7) for _ in M]
+    if draw.centre:
+        v = [b - dot(row, draw.centre) for row, b in zip(M, v, strict=True)]
     stated, outer, power = _outer(draw, floats(M), floats(v))
     weight, has_prices = float(draw.pick(1, 1, draw.amount(1, 5, 0.3))), draw.chance(0.5)
     c = [draw.amount(-5, 5, 0.3) * has_prices for _ in range(n)]
@@ -41,12 +43,13 @@ def _outer(draw: Draw, M: Any, v: Any) -> tuple[Any, Callable[[Any], float], int
         lambda z: sum(z[groups == g].max() for g in set(groups)),
         1,
     )
+    squares = sbb.Composite(sbb.Quadratic(2 * np.eye(len(v))), M, v), lambda z: z @ z, 2
     composite = draw.pick(
-        (sbb.Composite(sbb.Quadratic(2 * np.eye(len(v))), M, v), lambda z: z @ z, 2),
+        squares,
         (sbb.Composite(sbb.Separable([hinge] * len(v)), M, v), lambda z: z[z > 0].sum(), 1),
         (sbb.Composite(np.max, M, v), np.max, 1),
     )
-    return draw.pick(soft, norm, maxima, composite)
+    return draw.pick(soft, norm, maxima, composite, *[squares] * 3 * bool(draw.centre))
 
 
 def summed(draw: Draw, n: int, sign: int, *, makers: Sequence[Maker]) -> Objective:

@@ -22,12 +22,15 @@ _Pieces = list[tuple[Limit, Limit, Any]]
 """The allowed ranges of an amount, each with its cost."""
 
 
-def plain_network(draw: Draw) -> tuple[sbb.Problem, Objective, set[Point]]:
-    """A multigraph around a known flow, with loops, lower bounds and cycles that earn money."""
-    size, plain, G = draw.pick(2, 3, 4, 4, 5), draw.chance(0.2), nx.MultiDiGraph()
+def plain_network(draw: Draw, *, has_options: bool) -> tuple[sbb.Problem, Objective, set[Point]]:
+    """A multigraph around a known flow, with loops, lower bounds and cycles that earn money.
+
+    With `has_options`, some nodes have a supply or a penalty beside demands that cancel as decimals.
+    """
+    size, plain, G = draw.pick(2, 3, 4, 4, 5 - has_options), draw.chance(0.2), nx.MultiDiGraph()
     G.add_nodes_from(range(size))
     demand = [Fraction(0)] * size
-    for _ in range(draw.pick(2, 4, 5, 6, 7)):
+    for _ in range(draw.pick(2, 4, 5, 6, 7) - 2 * has_options or 1):
         tail, head = draw.rng.choice(size, 2, replace=draw.chance(0.1)).tolist()
         flow = draw.amount(1, 9) * draw.chance(0.6)
         demand[head] += flow
@@ -42,6 +45,8 @@ def plain_network(draw: Draw) -> tuple[sbb.Problem, Objective, set[Point]]:
     nx.set_node_attributes(G, dict(enumerate(map(float, demand))), "demand")
     edges = list(G.edges(data=True))
     rows = [[Fraction((v == node) - (u == node)) for u, v, _ in edges] for node in range(1, size)]
+    if has_options:
+        return _with_options(draw, G, demand)
     lower, upper, prices = zip(*(data["exact"] for *_, data in edges), strict=True)
     judge = sum_of_costs([data["cost"] for *_, data in edges], prices, 1)
     corners = vertices(rows, [*lower, *demand[1:]], [*upper, *demand[1:]])
@@ -53,6 +58,32 @@ def plain_network(draw: Draw) -> tuple[sbb.Problem, Objective, set[Point]]:
         bounds = Bounds(floats(lower), floats(upper))
         problem = sbb.Problem(problem.objective, A_eq=A, b_eq=b, bounds=bounds)
     return problem, Objective(None, judge), corners
+
+
+def _with_options(
+    draw: Draw, G: Any, demand: list[Fraction]
+) -> tuple[sbb.Problem, Objective, set[Point]]:
+    """The points list the edges' flows, the supplies and the unmet demands."""
+    arcs = [({u: -1} if u != v else {}) | {v: u != v} for u, v in G.edges()]
+    exact = [data["exact"] for *_, data in G.edges(data=True)]
+    for node in draw.rng.permutation(len(G))[: draw.pick(0, 1, 1)].tolist():
+        needed = draw.pick(0, 0, max(-demand[node], 0), draw.amount(0, 3))
+        most = needed + draw.pick(0, draw.amount(0, 9), draw.no_limit, math.inf)
+        demand[node] += needed
+        G.nodes[node].update(supply=float(most), demand=float(demand[node]))
+        arcs.append({node: 1})
+        exact.append((Fraction(0), most, Fraction(0)))
+    for node in draw.rng.permutation(len(G))[: draw.pick(0, 1, 2)].tolist():
+        G.nodes[node]["penalty"] = float(fine := draw.amount(0, 9, 0.3))
+        arcs.append({node: 1 if demand[node] > 0 else -1})
+        exact.append((Fraction(0), abs(demand[node]), fine))
+    rows = [[Fraction(arc.get(node, 0)) for arc in arcs] for node in G]
+    lower, upper, prices = zip(*exact, strict=True)
+    each = [cost for *_, cost in G.edges(data="cost")] + [None] * (len(arcs) - len(G.edges))
+    with warnings.catch_warnings(action="ignore"):  # Some keywords name nothing.
+        problem = sbb.network.flow_problem(G, supply="supply", penalty="penalty")
+    corners = vertices(rows, [*lower, *demand], [*upper, *demand])
+    return problem, Objective(None, sum_of_costs(each, prices, 1)), corners
 
 
 def tiered_network(draw: Draw) -> tuple[sbb.Problem, Objective, set[Point]]:

@@ -21,6 +21,7 @@ from anytime_sbb.model.objectives import Prepared
 from anytime_sbb.search import driver
 from anytime_sbb.search.portfolio import Member
 from anytime_sbb.search.run import Run
+from heuristics import arithmetic
 from heuristics.compiled import kernels
 from studies.auditing.cases import Case
 
@@ -46,6 +47,7 @@ METHODS: list[dict[str, Any]] = [
 _CHANGES = {"blind": 0.4, "HiGHS": 0.05, "merged": 0.3, "no corners": 0.7, "interpreted": 0.03}
 _CHANGES |= {"lifted": 0.3, "decomposed": 0.3}
 
+ON_INVALID = "raise"
 _ITERATIONS = (0, 3, 25)
 _RELATIVE, _ABSOLUTE = 1e-7, 1e-7
 
@@ -58,12 +60,14 @@ class Outcome(NamedTuple):
 
 def audit(case: Case, method: dict[str, Any], rng: np.random.Generator) -> Outcome:
     """The stops come at a random reading of the clock, and after random numbers of iterations."""
+    if case.kind == "large" and case.problem.n > 200 and method["method"] != "auto":
+        return Outcome(0, False)
     try:
         solver = sbb.Solver(case.problem, **method, **case.options)
     except sbb.ModelError:  # The method does not take this kind of objective.
         return Outcome(0, False)
     changes = [name for name, share in _CHANGES.items() if rng.random() < share]
-    if {"decomposed", "interpreted"} <= set(changes):  # One step may solve thousands of LPs.
+    if "interpreted" in changes and ("decomposed" in changes or case.kind == "large"):  # Too slow.
         changes.remove("interpreted")
     budgets = [(rng.integers(2, 40), 2), *((None, rng.integers(most + 1)) for most in _ITERATIONS)]
     earlier, stops = None, 0
@@ -97,7 +101,8 @@ def _altered(changes: list[str]) -> Iterator[None]:
     A good incumbent hides a false bound, so a "blind" run gets nothing from any heuristic: it keeps
     its first point. The other changes send a small problem the way of a large one: LPs on HiGHS,
     all sinks merged into one, no look at all the corners, the semidefinite bound at once, and
-    decomposition. An "interpreted" run has the kernels as plain Python.
+    decomposition. An "interpreted" run has the kernels as plain Python. In all runs, an
+    operation of NumPy that makes a NaN raises.
     """
     offer = Run.offer
 
@@ -107,12 +112,15 @@ def _altered(changes: list[str]) -> Iterator[None]:
 
     with ExitStack() as patches:
         patches.enter_context(mock.patch.object(driver, "perf_counter", itertools.count().__next__))
+        patches.enter_context(mock.patch.object(arithmetic, "ON_INVALID", ON_INVALID))
         replacements: dict[str, list[tuple[Any, str, Any]]] = {
             "blind": [(Run, "offer", only_the_first)],
             "HiGHS": [(backends, "suits_tableau", lambda *_: False)],
             "merged": [(relaxation, "_FIRST_PAIRS", 0), (relaxation, "_LEAST_COMMODITIES", 1)],
             "no corners": [(corners, "MOST_SYSTEMS", 0)],
-            "interpreted": [(kernels, "_is_interpreting", True)],
+            "interpreted": [
+                (kernels.Kernel, "__call__", lambda self, *given: self.py_func(*given))
+            ],
             "lifted": [(automatic, "_for_quadratic", _lifted_alone)],
             "decomposed": [(automatic, "_is_large", lambda run: run.model.routing is None)],
         }
@@ -170,8 +178,9 @@ def broken_promise(case: Case, result: sbb.Result, earlier: sbb.Result | None) -
     ):
         return "disorder: the value or the bound got worse"
     # A plain function's first bound takes calls of it, and one of an open range takes an LP.
-    is_open = np.isinf(problem.upper).any() or case.kind not in ("quadratic", "separable")
-    may_be_unbounded = case.kind == "network" and np.isinf(problem.upper).any()
+    has_no_limit = np.isinf(problem.upper - problem.lower).any()
+    is_open = has_no_limit or case.kind not in ("quadratic", "separable")
+    may_be_unbounded = case.kind in ("network", "supplied", "open") and has_no_limit
     if bound == -math.inf and (on_time or not is_open) and not may_be_unbounded:
         return f"no bound: {result.message}"
     return None

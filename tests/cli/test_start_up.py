@@ -25,10 +25,16 @@ def test_the_help_lists_every_method():
 
 
 def test_a_small_model_is_solved_without_compiling(tmp_path):
-    done = python("-m", "anytime_sbb", "solve", "examples/plants.lp", NUMBA_CACHE_DIR=str(tmp_path))
-    value = sbb.solve(sbb.read(ROOT / "examples" / "plants.lp")).fun
+    """No kernel that checks its indices is stored."""
+    settings = {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_BOUNDSCHECK": "1"}
+    script = "from anytime_sbb.cli import main, solve_command as command;"
+    script += "command._SECONDS_TO_SPARE_LOADING = 0; main(['solve', 'examples/plants.lp'])"
+    done, value = (
+        python("-c", script, **settings),
+        sbb.solve(sbb.read(ROOT / "examples/plants.lp")).fun,
+    )
     assert done.stdout.startswith("optimal") and f"{value:.10g}" in done.stdout
-    assert not list(tmp_path.rglob("*.nbc"))
+    assert done.stderr.count("warm-up") == 1 and not list(tmp_path.rglob("*.kernel"))
 
 
 def test_warm_up(capsys):

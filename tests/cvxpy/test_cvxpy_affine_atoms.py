@@ -9,6 +9,7 @@ import pytest
 import anytime_sbb as sbb
 from anytime_sbb.cvxpy.converted import Converted
 from anytime_sbb.cvxpy.variable_layout import Layout
+from anytime_sbb.meter import Meter
 
 
 def square(v):
@@ -118,7 +119,7 @@ def test_a_constraint_on_the_power_zero_alone():
 def test_a_long_running_sum_gets_its_bounds_and_stays_sparse():
     x = cp.Variable(500, bounds=[1, 2])
     problem = cp.Problem(cp.Maximize(cp.sum_squares(cp.cumsum(x))))
-    converted, counts = Converted(problem, Layout([x])), np.arange(1, 501)
+    converted, counts = Converted(problem, Layout([x]), Meter()), np.arange(1, 501)
     assert converted.lower[500:] == pytest.approx(counts) and converted.matrix.nnz < 1500
     assert converted.upper[500:] == pytest.approx(2 * counts)
 

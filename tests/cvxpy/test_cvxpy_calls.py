@@ -15,6 +15,7 @@ import anytime_sbb.cvxpy
 from anytime_sbb.cvxpy import calls
 from anytime_sbb.cvxpy.converted import Converted
 from anytime_sbb.cvxpy.variable_layout import Layout
+from anytime_sbb.meter import Meter
 
 
 def in_a_diamond(norm=2):
@@ -102,7 +103,7 @@ def test_messages_name_the_users_constraints_and_variables():
 def test_a_converted_problem_can_be_sent_to_a_worker():
     x = cp.Variable(3, bounds=[1, 2])
     problem = cp.Problem(cp.Maximize(cp.norm(x, 3) + cp.sum(cp.exp(x))), [cp.sum(x) <= 4])
-    sent = pickle.loads(pickle.dumps(Converted(problem, Layout([x]))))
+    sent = pickle.loads(pickle.dumps(Converted(problem, Layout([x]), Meter())))
     assert sbb.solve(sent).fun == pytest.approx(10 ** (1 / 3) + 2 * math.e + math.e**2)
 
 

@@ -99,7 +99,7 @@ def test_limits_on_single_entries_become_bounds():
     x = cp.Variable(3)
     limits = [cp.norm_inf(x) <= 4, cp.abs(x[0] - 1) <= 2, -2 * x[1] <= 1, 4 * x[2] == 1]
     limits += [cp.sum(x) <= np.inf, x >= -np.inf]
-    converted = Converted(cp.Problem(cp.Minimize(cp.sqrt(2 - x[1])), limits), Layout([x]))
+    converted = Converted(cp.Problem(cp.Minimize(cp.sqrt(2 - x[1])), limits), Layout([x]), Meter())
     assert converted.matrix.shape == (0, 3)
     assert converted.lower.tolist() == [-1, -0.5, 0.25] and converted.upper.tolist() == [3, 2, 0.25]
 
@@ -107,7 +107,7 @@ def test_limits_on_single_entries_become_bounds():
 def test_a_one_norm_limits_each_entry_without_an_lp():
     x = cp.Variable(30)
     problem = cp.Problem(cp.Maximize(cp.sum_squares(x)), [cp.norm1(x) <= 3])
-    lower, upper = Model(Converted(problem, Layout([x])), Meter()).ranges
+    lower, upper = Model(Converted(problem, Layout([x]), Meter()), Meter()).ranges
     assert -lower[:30] == pytest.approx(3) and upper[:30] == pytest.approx(3)
 
 

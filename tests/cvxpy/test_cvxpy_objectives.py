@@ -9,6 +9,7 @@ from scipy import sparse
 import anytime_sbb as sbb
 from anytime_sbb.cvxpy.converted import Converted
 from anytime_sbb.cvxpy.variable_layout import Layout
+from anytime_sbb.meter import Meter
 from anytime_sbb.model.library_costs import Cost
 
 RNG = np.random.default_rng(0)
@@ -91,7 +92,7 @@ def form_of(part):
 @pytest.mark.parametrize("name", OBJECTIVES)
 def test_an_objective_gets_its_form_and_reaches_the_best_vertex(name):
     x, problem = stated(name)
-    converted = Converted(problem, Layout([x]))
+    converted = Converted(problem, Layout([x]), Meter())
     forms = set().union(*(form_of(part) for _, part in converted.objective.parts))
     assert forms == set(OBJECTIVES[name][1].split())
     assert x.value is None
@@ -99,7 +100,9 @@ def test_an_objective_gets_its_form_and_reaches_the_best_vertex(name):
     values = []
     for x.value in CORNERS:
         values.append(problem.objective.value)
-        assert converted.objective(converted._completed(x.value)) == pytest.approx(values[-1])
+        assert converted.objective(converted._completed(x.value, Meter())) == pytest.approx(
+            values[-1]
+        )
     best = max(values) if isinstance(problem.objective, cp.Maximize) else min(values)
     result = sbb.cvxpy.solve(problem, time_limit=5)
     assert problem.status == cp.OPTIMAL, result.message

@@ -105,6 +105,6 @@ def test_a_checkpoint_keeps_the_options(tmp_path):
     solver.run(max_iter=10)
     solver.save(tmp_path / "saved")
     sbb.Solver.load(tmp_path / "saved", network()).save(tmp_path / "again")
-    assert read_checkpoint(tmp_path / "again")["method_options"] == options
+    assert read_checkpoint(tmp_path / "again")[1]["method_options"] == options
     with pytest.raises(sbb.ModelError, match="'heat' comes from the checkpoint"):
         sbb.Solver.load(tmp_path / "saved", network(), heat=1)

@@ -12,10 +12,10 @@ from anytime_sbb.model.errors import ModelError
 from anytime_sbb.search.state import Bulk, OpenNodes, State, map_values, pack_nodes, unpack_nodes
 
 FORMAT = "anytime-sbb checkpoint"
-VERSION = 3
+VERSION = 4
 
-# Versions 2 and 3 only added keys, and a missing key reads as None.
-_READABLE = (1, 2, 3)
+# Later versions added keys, and a missing key reads as None. `Solver.load` knows the rest.
+_READABLE = (1, 2, 3, 4)
 
 
 def write_checkpoint(path: str | os.PathLike[str], state: State) -> None:
@@ -36,7 +36,8 @@ def write_checkpoint(path: str | os.PathLike[str], state: State) -> None:
     write_atomically(path, lambda file: np.savez(file, **arrays))
 
 
-def read_checkpoint(path: str | os.PathLike[str]) -> State:
+def read_checkpoint(path: str | os.PathLike[str]) -> tuple[int, State]:
+    """The version and the state."""
     with open(path, "rb") as file:
         try:
             arrays = _read_arrays(file)
@@ -45,7 +46,8 @@ def read_checkpoint(path: str | os.PathLike[str]) -> State:
             if header["format"] != FORMAT:
                 raise ValueError("it is another kind of archive")
             if header["version"] in _READABLE:
-                return json.loads(text, object_hook=lambda item: _decode(item, arrays))["state"]
+                document = json.loads(text, object_hook=lambda item: _decode(item, arrays))
+                return header["version"], document["state"]
         except Exception as error:  # What zipfile and NumPy raise for a damaged file is open-ended.
             raise ModelError(f"{path}: not a checkpoint, or a damaged one ({error!r})") from error
     raise ModelError(

@@ -27,7 +27,10 @@ def primal(t: Tableau, one_edge: bool) -> int:
     """Pivot from a feasible basis to the optimum, or with `one_edge` until the point has moved."""
     if not t.counts[tableau.WEIGHED]:
         _measure_edges(t)
-    while t.counts[tableau.ALLOWANCE] > 0:
+    # A move to the other bound spends no allowance, so the turns are limited as well.
+    for _ in range(t.counts[tableau.ALLOWANCE] + 2 * len(t.value)):
+        if t.counts[tableau.ALLOWANCE] <= 0:
+            break
         q = _steepest_edge(t)
         if q < 0:
             return OPTIMAL
@@ -84,7 +87,7 @@ def ratio_test(t: Tableau, q: int, direction: float) -> tuple[int, float]:
         rate = direction * t.column[i]
         above, below = t.upper[k] - t.value[k], t.value[k] - t.lower[k]
         room = below if rate < 0 else above
-        if (abs(rate) > PIVOT) & (room <= reach * abs(rate)) & (room < math.inf):
+        if (abs(rate) > PIVOT) & (room <= reach * max(abs(rate), PIVOT)) & (room < math.inf):
             reach = min(reach, max(room + 0.5 * t.tolerance[k], 0.0) / abs(rate))
             t.listed[count], t.factors[count] = i, room / abs(rate)
             count += 1

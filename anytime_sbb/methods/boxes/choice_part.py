@@ -9,6 +9,7 @@ from anytime_sbb.methods.boxes.parts import Part, steepest_slopes
 from anytime_sbb.model.choices import Choices
 from anytime_sbb.search.run import Run
 from anytime_sbb.tolerances import ABOVE_ZERO, LAST_DIGITS, SNAP, STEEP_STEP
+from heuristics.arithmetic import quotient
 
 
 class ChoicePart(Part):
@@ -63,14 +64,14 @@ class ChoicePart(Part):
     def violations(self, y: Vector) -> Vector:
         """How far each amount is from an allowed one: from 0 to 1, which is halfway between two."""
         below, above = self.choices.below(y), self.choices.above(y)
-        shares = np.where(below < above, 2 * np.minimum(y - below, above - y) / (above - below), 0)
+        shares = quotient(2 * np.minimum(y - below, above - y), above - below, below < above)
         return np.maximum(shares, self._clashes(y))
 
     def _clashes(self, y: Vector) -> Vector:
         shares, (one, other) = np.zeros(len(y)), self.choices.exclusive.T
         if len(one):
             lesser, greater = np.minimum(y[one], y[other]), np.maximum(y[one], y[other])
-            np.maximum.at(shares, one, np.where(lesser > 0, lesser / greater, 0))
+            np.maximum.at(shares, one, quotient(lesser, greater, lesser > 0))
         return shares
 
     def undecided(self, lower: Vector, upper: Vector) -> np.ndarray:

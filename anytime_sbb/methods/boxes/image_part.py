@@ -14,8 +14,10 @@ from anytime_sbb.model.image_term import ImageTerm
 from anytime_sbb.model.outers import Length
 from anytime_sbb.search.run import Run
 from anytime_sbb.tolerances import LAST_DIGITS, ROUNDING
+from heuristics.arithmetic import product, quotient
 
 _MOST_TURNED_ENTRIES = 500_000
+_FAR = 1e100
 
 
 class ImagePart(Part):
@@ -41,10 +43,13 @@ class ImagePart(Part):
         part, run, value = copy.copy(self), self._run, None
         if self.offset is not None and run.x is not None:
             value = (self.offset - run.value) / self._weight
-        shares = np.full(len(lower), 0.5) if near is None else (near - lower) / (upper - lower)
+        shares, widths = np.full(len(lower), 0.5), upper - lower
+        if near is not None:
+            shares = quotient(near - lower, widths, (widths > 0) & np.isfinite(lower), 0.5).clip(
+                0, 1
+            )
         rounding = LAST_DIGITS * abs(self._v)
         part._ends = lower + self._v - rounding, upper + self._v + rounding
-        shares = np.where(np.isnan(shares), 0.5, np.clip(shares, 0, 1))
         part._level = self._outer.level(*part._ends, shares, value)
         part.bends = np.full(len(lower), self._weight * self._outer.bend(part._level))
         return part
@@ -70,9 +75,14 @@ class ImagePart(Part):
         total = -float(heights.sum()) / self._weight
         total = total if self.offset is None else outer.sharpened(total, self._level)
         missed = self._weight * (total - outer.values(z + self._v))
-        weights = np.nan_to_num(abs(outer.gradient(z + self._v)) + abs(outer.gradient(upper)))
-        spans = weights * np.minimum(upper - lower, 1e100)
-        return heights - slopes * z - intercepts + max(missed, 0) * spans / (spans.sum() or 1.0)
+        weights = abs(outer.gradient(z + self._v)) + abs(outer.gradient(np.minimum(upper, _FAR)))
+        spans = weights * np.minimum(upper - lower, _FAR)
+        return (
+            heights
+            - slopes * z
+            - intercepts
+            + product(spans / (spans.sum() or 1.0), max(missed, 0))
+        )
 
     def sharpened(self, bound: float) -> float:
         """The bound on the objective that follows from one on the sum of the g_k."""

@@ -181,7 +181,7 @@ class RectangularBrancher(Brancher):
         """A side that the variables' bounds imply is moved out, or it would only add degeneracy."""
         if self._implied is None:
             return box
-        slack = _SLACK * (box.upper - box.lower)
+        slack = np.nan_to_num(_SLACK * (box.upper - box.lower), posinf=0)
         is_low, is_high = box.lower <= self._implied.lower, box.upper >= self._implied.upper
         return Box(box.lower - slack * is_low, box.upper + slack * is_high)
 

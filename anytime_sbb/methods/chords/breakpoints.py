@@ -7,6 +7,7 @@ from anytime_sbb.methods.boxes.coordinates import Box, Coordinates, Plane
 from anytime_sbb.methods.chords.chord_model import Chords
 from anytime_sbb.model.separable_term import SeparableTerm
 from anytime_sbb.tolerances import ABOVE_ZERO, STEEP_STEP
+from heuristics.arithmetic import quotient
 from heuristics.compiled.cost_table import HINGE, owners_of
 
 # Economies of scale bend most near the lower end, so that is where the first breakpoints go.
@@ -115,7 +116,7 @@ class Breakpoints:
         firsts = np.sort(np.append(spans, lone))
         seconds = firsts + np.isin(firsts, spans)
         left, right = distances[firsts], distances[seconds]
-        slopes = np.where(left < right, (rises[seconds] - rises[firsts]) / (right - left), 0)
+        slopes = quotient(rises[seconds] - rises[firsts], right - left, left < right)
         left = np.where(left <= ABOVE_ZERO, 0, left)
         which = self._coordinates.which[owners[firsts]]
         return Chords(which, left, right, rises[firsts] - slopes * left, slopes), float(

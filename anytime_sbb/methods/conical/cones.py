@@ -113,6 +113,7 @@ class VertexCone(FirstCone):
             np.concatenate([np.ones(self.size), units[rows]]),
         )
 
+    @np.errstate(invalid="ignore")  # Where there is no root, `fmin` takes the other limit.
     def _extensions(self, slopes: Vector, curvatures: Vector, depths: Vector) -> Vector:
         """The positive root θ of apex + slope·θ + curvature·θ²/2 = level, in its stable form."""
         room, bends = self._at_apex - self.level, abs(np.minimum(curvatures, 0))

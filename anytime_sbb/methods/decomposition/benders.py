@@ -23,6 +23,7 @@ _MASTER_SHARE = 0.1
 
 # The next point lies this far from the incumbent toward the master's, which alone would zigzag.
 _STRIDE = 0.5
+_ARRIVAL = 1e-3
 _MOST_IDLE_STEPS = 3
 
 
@@ -80,7 +81,7 @@ class Benders(Search):
             run.raise_bound(sum_below(master.bound, model.offset))
             assert run.x is not None
             home, far = run.x[model.variables], master.x[:-1]
-            self._next = far if self._stride == 1 else home + self._stride * (far - home)
+            self._next = self._toward(far, home)
         if not run.is_proved:
             assert master.x is not None
             before, count = run.value, len(self.cuts)
@@ -92,6 +93,15 @@ class Benders(Search):
             self._stride = _STRIDE if is_cut_off else 1.0
             self._exhausted |= self._idle_steps > _MOST_IDLE_STEPS
         self._master = self._next = None
+
+    def _toward(self, far: Vector, home: Vector) -> Vector:
+        """Halving never reaches zero, the one amount that saves a fee or the steep start of a root."""
+        model = self._run.model
+        point, jumps = home + self._stride * (far - home), model.term.jumps()
+        has_arrived = abs(point - far) <= _ARRIVAL * model.units[model.variables]
+        if jumps is not None:
+            has_arrived |= (far == 0) & (jumps > 0)
+        return far if self._stride == 1 else np.where(has_arrived, far, point)
 
     def _learn(self, y: Vector) -> None:
         solution, plane = self._lp.minimize(self._cost, y)

@@ -56,6 +56,7 @@ def stops_of(model: Model, count: int) -> Stops | None:
     return Stops(starts, amounts[is_inside], rivals)
 
 
+@np.errstate(invalid="ignore")  # A fit that comes to NaN is no fit.
 def _stand_ins(model: Model, term: SeparableTerm, demands: Vector) -> list[_Atoms]:
     """fee + a·x^b where that fits samples at geometric distances, and else their chords."""
     places = np.flatnonzero(term.is_function)

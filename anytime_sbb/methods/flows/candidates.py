@@ -19,6 +19,7 @@ _SINGLE_ERROR = 1e-3
 
 _STALLED = 0.93
 _SHRINKINGS = 8
+_MOST_THRESHOLDS = 500
 
 _FEW = 24
 _BITS = 7
@@ -124,7 +125,7 @@ def select(graph: Graph, curves: Curves, a: int, scratch: Scratch, may_skip: boo
     gains, threshold, most = scratch.gains, -math.inf, min(graph.high[a], graph.total)
     if graph.low[a] == 0:
         threshold = _marginal(curves, a, most)
-        while True:
+        for _ in range(_MOST_THRESHOLDS):
             load, surplus = _above(graph, gains, threshold)
             if load == 0:
                 return 0

@@ -138,9 +138,7 @@ class SemidefiniteBound(Search):
 
     def _apart(self, seconds: float, call: Callable[..., T], *arguments: object) -> T:
         key, is_long = (call.__name__, self.iterations), seconds > _LONG_SECONDS
-        return self._run.meter.finish(
-            key, np.errstate(all="ignore")(partial(call, *arguments)), long=is_long
-        )
+        return self._run.meter.finish(key, partial(call, *arguments), long=is_long)
 
     def _iterated(self, lifted: Lifted, count: int) -> tuple[Matrix, Matrix, float]:
         """Project in turn onto the semidefinite and the nonnegative matrices, and price the gap."""

@@ -88,7 +88,8 @@ def _without_surplus(region: Region, model: Model, among: np.ndarray, far_slopes
     least = np.bincount(rows, a * np.where(a > 0, region.lower[columns], region.upper[columns]))
     most = np.bincount(rows, a * np.where(a > 0, region.upper[columns], region.lower[columns]))
     side = np.where(a > 0, region.lower[n + rows], region.upper[n + rows])
-    shortfall = np.where(np.isinf(side), 0, (side - np.where(a > 0, least[rows], most[rows])) / a)
+    reached = np.where(a > 0, least[rows], most[rows])
+    shortfall = np.subtract(side, reached, out=np.zeros(len(a)), where=np.isfinite(side)) / a
     needed = np.zeros(n)
     np.maximum.at(needed, columns, np.nan_to_num(shortfall, nan=np.inf, posinf=np.inf))
     capped = model.variables[among & (far_slopes + model.linear[model.variables] >= 0)]

@@ -6,14 +6,13 @@ import threading
 from time import perf_counter
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from anytime_sbb.arrays import Matrix, Vector
-from anytime_sbb.meter import Meter
+from anytime_sbb.meter import Meter, never_stop
 from anytime_sbb.search.driver import Driver
 from anytime_sbb.search.result import Stop, StopReason
 from anytime_sbb.search.state import pack_nodes, unpack_nodes
 from anytime_sbb.search.tree import Tree
+from heuristics.arithmetic import quiet_arithmetic
 
 _cache = threading.local()
 
@@ -54,7 +53,7 @@ def work(task: Task) -> Report:
             if task.context is None:
                 return Report(lacks_context=True)
             _cache.driver, _cache.token = _rebuild(task.context), task.token
-        with np.errstate(all="ignore"):
+        with quiet_arithmetic():
             return _run(_cache.driver, task)
     except (Exception, KeyboardInterrupt) as error:
         _cache.token = None
@@ -64,7 +63,7 @@ def work(task: Task) -> Report:
 def _rebuild(context: bytes) -> Driver:
     problem, method, plan, settings, state = pickle.loads(context)
     plan.prepare()
-    driver = Driver(problem, method, plan, settings)
+    driver = Driver(problem, method, plan, settings, Meter())
     driver.restore(state)
     return driver
 
@@ -79,7 +78,7 @@ def _run(driver: Driver, task: Task) -> Report:
             raise Stop(StopReason.TIME_LIMIT)
 
     before = meter.lps, meter.pivots, meter.evaluations
-    meter.tick, run.on_change = Meter().tick, lambda new_incumbent: None
+    meter.tick, run.on_change = never_stop, lambda new_incumbent: None
     run.offer(task.x)
     run.target = task.target
     run.rng.bit_generator.state = type(run.rng.bit_generator)(task.seed).state

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from heuristics.compiled import kernels
+from heuristics.compiled import kernel_cache, kernels
 
 CALLED = """
 from heuristics.compiled.kernels import inner
@@ -31,28 +31,39 @@ def load(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setattr("numba.config.CACHE_DIR", "")
     monkeypatch.setattr("gc.collect", lambda: None)
+    monkeypatch.setattr(kernels, "KERNELS", [])
+    monkeypatch.setattr(kernel_cache, "PACKAGED", tmp_path / "packaged")
     (tmp_path / "caller.py").write_text(CALLER)
 
     def load(factor=2, summand=0):
         (tmp_path / "called.py").write_text(CALLED.format(factor=factor, summand=summand))
-        outer, compiled = importlib.import_module("caller").outer, []
-        kernels.load_kernels(lambda: compiled.append(True))
+        outer = importlib.import_module("caller").outer
+        was_stored = kernels.load_kernels(may_compile=False)
+        assert kernels.load_kernels()
         del sys.modules["caller"], sys.modules["called"]
-        return outer(5.0), bool(compiled)
+        return outer(5.0), not was_stored
 
     return load
+
+
+def block_the_cache(tmp_path, monkeypatch):
+    """A file in the place of each cache folder stops even the superuser."""
+    (tmp_path / "__pycache__").touch()
+    for name in ("HOME", "XDG_CACHE_HOME"):
+        monkeypatch.setenv(name, str(tmp_path / "__pycache__"))
 
 
 def test_a_change_in_a_called_function_or_a_constant_is_compiled_anew(load, tmp_path):
     assert [load(), load()] == [(10, True), (10, False)]
     assert [load(factor=3), load(factor=3, summand=1)] == [(15, True), (16, True)]
-    assert len(list(tmp_path.rglob("*.nbc"))) == 1
+    assert len(list(tmp_path.rglob("*.kernel"))) == 1
 
 
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
-def test_a_damaged_file_is_replaced(load, tmp_path, suffix):
+@pytest.mark.parametrize("damage", [lambda old: b"", lambda old: old[:900] + b"?" + old[901:]])
+def test_a_damaged_file_is_replaced(load, tmp_path, damage):
     load()
-    next(tmp_path.rglob(f"*.{suffix}")).write_bytes(b"")
+    path = next(tmp_path.rglob("*.kernel"))
+    path.write_bytes(damage(path.read_bytes()))
     assert [load(), load()] == [(10, True), (10, False)]
 
 
@@ -60,16 +71,38 @@ def test_a_full_disk_costs_only_the_compilation(load, monkeypatch):
     def fail(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("numba.core.caching.IndexDataCacheFile._save_data", fail)
+    monkeypatch.setattr("pathlib.Path.write_bytes", fail)
     assert [load(), load()] == [(10, True), (10, True)]
 
 
 def test_a_kernel_works_where_no_folder_is_writable(load, tmp_path, monkeypatch):
-    """A file in the place of each cache folder stops even the superuser."""
-    (tmp_path / "__pycache__").touch()
-    for name in ("HOME", "XDG_CACHE_HOME"):
-        monkeypatch.setenv(name, str(tmp_path / "__pycache__"))
+    block_the_cache(tmp_path, monkeypatch)
     assert [load(), load()] == [(10, True), (10, True)]
+
+
+def test_a_packaged_kernel_needs_no_writable_folder(load, tmp_path, monkeypatch):
+    load()
+    (tmp_path / "__pycache__").rename(tmp_path / "packaged")
+    block_the_cache(tmp_path, monkeypatch)
+    assert load() == (10, False)
+
+
+def test_code_is_taken_only_by_a_processor_with_all_its_features(load, monkeypatch):
+    def on(*features):
+        monkeypatch.setattr(kernel_cache, "abilities", lambda _: frozenset(features))
+        return load()[1]
+
+    assert [on("sse3", "avx2"), on("sse3", "avx2", "avx512f"), on("sse3")] == [True, False, True]
+
+
+@pytest.mark.parametrize("setting", ["numba.__version__", "numba.config.BOUNDSCHECK"])
+def test_code_from_another_compiler_is_not_taken(load, monkeypatch, setting):
+    monkeypatch.setattr(kernel_cache, "_compiler", kernel_cache._compiler.__wrapped__)
+    monkeypatch.setattr("numba.core.config.reload_config", lambda: None)
+    monkeypatch.setattr(setting, 0)
+    load()
+    monkeypatch.setattr(setting, 1)
+    assert load() == (10, True)
 
 
 def test_a_change_in_a_constant_that_is_read_from_its_module_is_compiled_anew(load, tmp_path):

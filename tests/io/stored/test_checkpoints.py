@@ -122,7 +122,12 @@ def keys_of(path):
 def test_a_search_that_is_saved_again_has_the_keys_of_its_file(method, tmp_path):
     sbb.Solver.load(STORED / f"{method}.npz", logarithms()).save(tmp_path / "again.npz")
     old, new = keys_of(STORED / f"{method}.npz"), keys_of(tmp_path / "again.npz")
-    assert old ^ new <= {"/driver/run/bent", "/options/memory_limit", "/options/pool_size"}
+    assert old ^ new <= {
+        "/driver/run/bent",
+        "/options/memory_limit",
+        "/options/pool_size",
+        "/tier_samples",
+    }
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """Checkpoints of forms, sums and discrete choices."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import stored_cases
@@ -20,6 +22,8 @@ import anytime_sbb as sbb
 from anytime_sbb.costs import Linear, Tiers
 from anytime_sbb.methods import corners
 from anytime_sbb.network import flow_problem
+from anytime_sbb.search import opening
+from anytime_sbb.search.result import Stop
 from tests.network.tiered_graphs import random_tiered_graph
 
 
@@ -111,3 +115,41 @@ def test_a_problem_that_differs_only_in_its_structure_is_refused(tmp_path):
         for other in (other for other in problems if other is not problem):
             with pytest.raises(sbb.ModelError, match="another problem"):
                 sbb.Solver.load(tmp_path / "saved", other)
+
+
+def test_an_undirected_edge_is_not_taken_for_two_arcs(tmp_path):
+    G = stored_cases.one_way_graph()
+    undirected, directed = flow_problem(G), flow_problem(G.to_directed())
+    for saved, other in [(undirected, directed), (directed, undirected)]:
+        (solver := sbb.Solver(saved)).run()
+        solver.save(tmp_path / "saved")
+        with pytest.raises(sbb.ModelError, match="another problem"):
+            sbb.Solver.load(tmp_path / "saved", other)
+
+
+def test_another_function_within_tiers_is_refused(tmp_path):
+    (solver := sbb.Solver(stored_cases.rebates())).run(max_iter=0)
+    solver.save(tmp_path / "saved")
+    with pytest.raises(sbb.ModelError, match="other values"):
+        sbb.Solver.load(tmp_path / "saved", stored_cases.rebates(factor=1))
+
+
+def test_a_bound_from_before_the_first_point_is_kept(tmp_path, monkeypatch):
+    def stop(run):
+        raise Stop(sbb.StopReason.TIME_LIMIT)
+
+    monkeypatch.setattr(corners, "MOST_SYSTEMS", 0)
+    monkeypatch.setattr(opening, "_find_vertex", stop)
+    before = (solver := sbb.Solver(stored_cases.grid_as_matrix())).run()
+    solver.save(tmp_path / "saved")
+    monkeypatch.setattr(opening, "_bound_by_ranges", stop)
+    after = sbb.Solver.load(tmp_path / "saved", stored_cases.grid_as_matrix()).run()
+    assert before.x is None and after.bound == before.bound > -np.inf
+
+
+def test_an_old_search_about_a_far_centre_keeps_its_point_and_finds_its_bound_anew():
+    path = Path(__file__).parents[2] / "fixtures" / "checkpoints-3" / "far-omega.npz"
+    solver = sbb.Solver.load(path, stored_cases.far())
+    assert solver._driver.snapshot().fun == pytest.approx(80)
+    result = solver.run()
+    assert result.success and result.bound == pytest.approx(80, rel=1e-5)
