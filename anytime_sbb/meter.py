@@ -1,10 +1,9 @@
 """Counts the work of a run, and is where the lower layers ask whether to stop."""
 
-import itertools
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any, TypeVar
 
-from anytime_sbb.background.errands import Errand
+from anytime_sbb.background.errands import Errand, in_batches
 
 T = TypeVar("T")
 
@@ -42,14 +41,7 @@ class Meter:
             raise
 
     def ticking(self, items: Iterable[T]) -> Iterator[T]:
-        """The items of a long loop, with a tick before each thousand."""
-        rest = iter(items)
-
-        def batch() -> list[T]:
-            self.tick()
-            return list(itertools.islice(rest, 1000))
-
-        return itertools.chain.from_iterable(iter(batch, []))
+        return in_batches(items, self.tick)
 
     @property
     def has_errands(self) -> bool:

@@ -62,7 +62,13 @@ class Solver:
             time_limit, max_iter = self._driver.settings.time_limit, self._driver.settings.max_iter
         return self._driver.advance(time_limit, max_iter)
 
-    def _run_once(self, spent: float = 0.0, reserved: float = 0.0) -> Result:
+    def _run_once(self, spent: float = 0.0) -> Result:
+        try:
+            return self._run_and_close(spent)
+        finally:
+            self._driver.pause.end()
+
+    def _run_and_close(self, spent: float, reserved: float = 0.0) -> Result:
         """Of the time limit, `spent` seconds are used up, and `reserved` are for the caller."""
         settings = self._driver.settings
         time_limit = None if settings.time_limit is None else settings.time_limit - reserved

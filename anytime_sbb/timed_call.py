@@ -8,14 +8,14 @@ from typing import Any, TypeVar
 from anytime_sbb.meter import Meter
 from anytime_sbb.methods.registry import configure
 from anytime_sbb.model.problem import Problem
+from anytime_sbb.search.collection import CollectionPause
 from anytime_sbb.search.result import Result, Stop, StopReason, blank_result
 from anytime_sbb.solver import Solver
-from heuristics.compiled.kernels import without_collection
 
 P = TypeVar("P", bound=Problem)
 
 # However short the limit, a small problem is stated and checked, and so gets its first bound.
-_GRACE_SECONDS = 0.02
+_GRACE_SECONDS = 0.01
 
 
 class TimedCall:
@@ -28,6 +28,14 @@ class TimedCall:
         self._deadline = began + (math.inf if limit is None else limit) + _GRACE_SECONDS
         self.meter = Meter()
         self.meter.tick = self._tick
+        self._pause = CollectionPause()
+
+    def __enter__(self) -> "TimedCall":
+        self._pause.begin()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pause.end()
 
     def _tick(self) -> None:
         if perf_counter() >= self._deadline:
@@ -36,8 +44,7 @@ class TimedCall:
     def state(self, make: Callable[[Meter], P]) -> P | None:
         """The problem, or None if the time runs out first."""
         try:
-            with without_collection():
-                return make(self.meter)
+            return make(self.meter)
         except Stop:
             self.meter.abandon_errands()
             return None
@@ -50,8 +57,9 @@ class TimedCall:
     def solve(self, problem: Problem, reserved: float = 0.0) -> Result:
         """`reserved` seconds of the limit are kept for describing the result."""
         solver = Solver(problem, self._method, **self._options)
-        solver._driver.meter = self.meter
+        solver._driver.meter, solver._driver.pause = self.meter, self._pause
         try:
-            return solver._run_once(perf_counter() - self._began, reserved)
+            return solver._run_and_close(perf_counter() - self._began, reserved)
         finally:
             self.meter.tick = self._tick
+            self._pause.begin()

@@ -194,7 +194,10 @@ class Annealing:
         """In a dense graph, each node's few cheapest arcs. Dear ones would clog a degenerate tree."""
         loads, most = best - self._land.lowest, self._rng.choice(_NEAREST)
         prices = self._usual_prices(best)
-        ranks = np.minimum(*(_ranks(end[: len(best)], prices) for end in (arcs.tail, arcs.head)))
+        ranks = np.full(len(best), len(best))
+        for ends in (arcs.tail, arcs.head):
+            self._land.tick()
+            ranks = np.minimum(ranks, _ranks(ends[: len(best)], prices))
         is_wanted = np.append((ranks < most) | (loads > 0), np.ones(real - len(best), bool))
         return np.flatnonzero(is_wanted) if is_wanted.mean() < 0.5 else np.arange(real)
 

@@ -1,15 +1,16 @@
-"""Two workers against one, memory for each node, the time limit, start-up, and ten times the size."""
+"""Two workers against one, memory for each node, many calls, start-up, and ten times the size."""
 
 import os
 import resource
+import shutil
 import subprocess
 import sys
 import tempfile
 import threading
 import time
 import tracemalloc
+from functools import partial
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 import psutil
@@ -51,19 +52,6 @@ def node_memory(seeds: int) -> None:
     tracemalloc.stop()
 
 
-def time_limits(seeds: int) -> None:
-    """The worst overrun at 400×1200 with p = 600, over limits from 20 ms to 1 s."""
-    header("method", "worst overrun ms")
-    problem = kuno_shiguro_2007(400, 1200, 600, 1)
-    methods = ["auto", "simplicial_bb", "simplicial_ms", "textbook_bb", "omega", "omega_ksection"]
-    for method in [*methods, "extended_omega", "conical", "rectangular", "iterated_search"]:
-        limits = np.geomspace(0.02, 1, 5 * seeds)
-        overruns = [
-            timed(sbb.solve, problem, method, time_limit=limit)[1] - limit for limit in limits
-        ]
-        row(method, 1000 * max(overruns))
-
-
 def many_calls(seeds: int) -> None:
     """200 time-limited network calls in one process, in groups of 50."""
     header("calls", "worst overrun ms", "processor ms after", "threads", "processes", "MB in all")
@@ -87,34 +75,44 @@ def many_calls(seeds: int) -> None:
 
 
 def start_up(seeds: int) -> None:
-    """Each in a new process, and beside the import of the two libraries that we stand on."""
-    example = Path(__file__).parent.parent / "examples" / "plants.lp"
-    solve, base = (
-        ["-m", "anytime_sbb", "solve", str(example)],
-        ["-c", "import numba, scipy.optimize"],
+    """Each in a new process, from a wheel that is built and installed into an empty folder."""
+    root = Path(__file__).parent.parent
+    network = """import networkx as nx, anytime_sbb as sbb
+G = nx.grid_2d_graph(SIDE, SIDE)
+nx.set_node_attributes(G, {v: 1 if any(v) else 1 - len(G) for v in G}, "demand")
+sbb.network.min_concave_cost_flow(G, cost=sbb.costs.Power(1, 0.5), time_limit=LIMIT)"""
+    small, large = (
+        ["-c", network.replace("SIDE", side).replace("LIMIT", limit)]
+        for side, limit in (("2", "10"), ("20", "0.1"))
     )
-    call = ["-c", "import anytime_sbb as sbb; sbb.solve(sbb.generators.kuno_2018(20, 30, 10))"]
+    calls = {
+        "`import numba, scipy.optimize`": ["-c", "import numba, scipy.optimize"],
+        "`--help`": ["-m", "anytime_sbb", "--help"],
+        "the command on a small file": ["-m", "anytime_sbb", "solve", f"{root}/examples/plants.lp"],
+        "a quadratic": [
+            "-c",
+            "import anytime_sbb as s; s.solve(s.generators.kuno_2018(20, 30, 10))",
+        ],
+        "a network of 400 nodes, for 0.1 s": large,
+    }
 
-    def seconds(words: list[str], cache: str) -> float:
-        options = {"env": os.environ | {"NUMBA_CACHE_DIR": cache}, "capture_output": True}
-        return timed(subprocess.run, [sys.executable, *words], check=True, **options)[1]
+    def first_and_second(name: str, words: list[str], folder: str, **settings: str) -> None:
+        options = {"env": os.environ | settings, "cwd": folder, "capture_output": True}
+        run = partial(subprocess.run, [sys.executable, *words], check=True, **options)
+        row(name, timed(run)[1], timed(run)[1])
 
-    header("what", "seconds", "over the import")
-    with tempfile.TemporaryDirectory() as cache:
-        for name, words, repeats in (
-            ("--help", ["-m", "anytime_sbb", "--help"], 5),
-            ("the command on a small file, nothing compiled", solve, 5),
-            ("a first call from Python, which compiles", call, 1),
-            ("that call again", call, 5),
-            ("warm-up, for the remaining kernels", ["-m", "anytime_sbb", "warm-up"], 1),
-            ("the command on a small file, compiled", solve, 5),
-        ):
-            pairs = [(seconds(words, cache), seconds(base, cache)) for _ in range(repeats)]
-            ours, theirs = map(median, zip(*pairs, strict=True))
-            row(name, ours, ours / theirs)
+    header("what", "first s", "second s")
+    with tempfile.TemporaryDirectory() as folder:
+        install = ["-m", "pip", "install", "--quiet", "--no-deps", "--target", folder, str(root)]
+        subprocess.run([sys.executable, *install], check=True, capture_output=True)
+        for name, words in calls.items():
+            first_and_second(name, words, folder)
+        shutil.rmtree(Path(folder, "heuristics", "compiled", "packaged"))
+        first_and_second("no kernel fits: a network of 4 nodes", small, folder)
+        first_and_second("no kernel fits: the network of 400 nodes", large, folder)
 
 
-def _sparse_packing(m: int, n: int) -> sbb.Problem:
+def sparse_packing(m: int, n: int) -> sbb.Problem:
     """Each variable is in three nearby rows, and a tenth of them have a square-root cost."""
     rng = np.random.default_rng(0)
     rows = (np.repeat(np.arange(n) * m // n, 3) + rng.integers(0, 8, 3 * n)) % m
@@ -128,7 +126,7 @@ def ten_times(seeds: int) -> None:
     header("problem", "stop", "seconds", "value", "bound", "peak MB")
     problems = {
         "2018 family, 600×1500, q = 900": lambda: kuno_2018(600, 1500, 900),
-        "sparse, 20,000×50,000": lambda: _sparse_packing(20_000, 50_000),
+        "sparse, 20,000×50,000": lambda: sparse_packing(20_000, 50_000),
         "2007 family, 2000×6000, p = 1000, ω = 3": lambda: kuno_shiguro_2007(2000, 6000, 1000, 3),
     }
     for name, make in problems.items():
@@ -145,6 +143,4 @@ def ten_times(seeds: int) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(
-        __doc__, two_workers, node_memory, time_limits, many_calls, start_up, ten_times, seeds=1
-    )
+    run_parts(__doc__, two_workers, node_memory, many_calls, start_up, ten_times, seeds=1)

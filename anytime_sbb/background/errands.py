@@ -1,11 +1,12 @@
 """Long calls that cannot watch the clock, made on a thread while the caller watches it."""
 
 import contextvars
+import itertools
 import os
 import queue
 import threading
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
 from contextlib import suppress
 from typing import Any, Generic, TypeVar
@@ -106,6 +107,20 @@ def rest(before: Callable[[], None] = lambda: None) -> None:
         before()
         while not work.is_awaited.wait(_RESTING_POLL_SECONDS):
             work.check_wanted()
+
+
+def in_batches(
+    items: Iterable[T], between: Callable[[], None] = rest, size: int = 300
+) -> Iterator[T]:
+    """The items of a long loop, with a rest or another call before each batch."""
+    left = iter(items)
+
+    def batch() -> list[T]:
+        if taken := list(itertools.islice(left, size)):
+            between()
+        return taken
+
+    return itertools.chain.from_iterable(iter(batch, []))
 
 
 def is_on_errand() -> bool:

@@ -52,10 +52,10 @@ def solve(
         solve_options["x0"] = layout.flattened(x0)
     elif warm_start and x0 is None:
         solve_options["x0"] = layout.current_values()
-    call = TimedCall(began, **solve_options)
-    converted = call.state(partial(Converted, problem, layout))
-    setup_time = perf_counter() - began
-    result = call.unstarted(sense_of(problem)) if converted is None else call.solve(converted)
+    with TimedCall(began, **solve_options) as call:
+        converted = call.state(partial(Converted, problem, layout))
+        setup_time = perf_counter() - began
+        result = call.unstarted(sense_of(problem)) if converted is None else call.solve(converted)
     _store(result, problem, layout)
     problem._solver_stats = SolverStats(
         NAME, result.time - setup_time, setup_time, result.nit, result

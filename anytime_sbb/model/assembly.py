@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Sparse, Vector, absolute, part_of, with_entries
-from anytime_sbb.background.errands import rest
+from anytime_sbb.background.errands import in_batches
 from anytime_sbb.model.atoms import flaw, within
 from anytime_sbb.model.composites import KnownForm
 from anytime_sbb.model.concavity import concave_form
@@ -67,7 +67,7 @@ class Assembly:
             return self._quadratic_term(objective)
         if isinstance(objective, Separable):
             costs = objective.costs
-            added = {j: more + costs.get(j, 0) for j, more in self._more.items()}
+            added = {j: more + costs.get(j, 0) for j, more in in_batches(self._more.items())}
             return self._separable_term(dict(sorted((costs | added).items())) if added else costs)
         if isinstance(objective, KnownForm):
             return self._image_term(factor, objective)
@@ -124,9 +124,7 @@ class Assembly:
         atoms: list[list[Atom]] = []
         functions = {}
         lower, upper = problem.lower.tolist(), problem.upper.tolist()
-        for j, cost in costs.items():
-            if j % 1000 == 0:
-                rest()
+        for j, cost in in_batches(costs.items()):
             if lower[j] == upper[j]:
                 self.offset += self._fixed_cost(j, cost)
             elif not isinstance(cost, Cost):

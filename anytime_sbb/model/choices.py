@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Vector
-from anytime_sbb.background.errands import on_caller
+from anytime_sbb.background.errands import in_batches, on_caller, rest
 from anytime_sbb.model.assembly import Assembly
 from anytime_sbb.model.gateway import Gateway
 from anytime_sbb.model.library_costs import Cost
@@ -37,16 +37,19 @@ class Choices:
         self.owners = np.arange(len(self.members)).repeat(self.counts)
         self.units = np.where(self.is_integer, 1.0, units[self.members])
         pieces = [piece for each in problem.pieces.values() for piece in each]
-        self.left, self.right = (np.array([piece[k] for piece in pieces], float) for k in (0, 1))
+        self.left, self.right = (
+            np.array([p[k] for p in in_batches(pieces)], float) for k in (0, 1)
+        )
         self._keys, variables = _keys(self.owners, self.left), self.members[self.owners]
         splits = [
             base.split(j, cost, left, right) if isinstance(cost, Cost) else ([], 0.0, 0.0)
-            for j, (left, right, cost) in zip(variables.tolist(), pieces, strict=True)
+            for j, (left, right, cost) in in_batches(zip(variables.tolist(), pieces, strict=True))
         ]
         self._slopes, self._constants = (np.array([s[k] for s in splits], float) for k in (1, 2))
         functions = {
             p: each.cost for p, each in enumerate(pieces) if not isinstance(each.cost, Cost)
         }
+        rest()
         limits = self.left, self.right, self.units[self.owners]
         self.curves = SeparableTerm(
             variables,

@@ -112,13 +112,11 @@ def _is_below(matrix: Sparse, limit: float) -> bool:
     return bool((factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all())
 
 
-def symmetric_lu(
-    matrix: Sparse,
-) -> Any:
+def symmetric_lu(matrix: Sparse, ordering: str = "MMD_AT_PLUS_A") -> Any:
     """SuperLU with diagonal pivots, which is LDLᵀ for a positive definite matrix."""
     return sparse_linalg.splu(
         sparse.csc_matrix(matrix),
-        "MMD_AT_PLUS_A",
+        ordering,
         diag_pivot_thresh=0,
         options={"SymmetricMode": True},
     )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from anytime_sbb.arrays import Matrix, Sparse, Vector, for_products, part_of
+from anytime_sbb.background.errands import in_batches
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.outers import Outer
 from anytime_sbb.model.propagation import activity_range
@@ -11,6 +12,7 @@ from anytime_sbb.rounding import sum_below
 from anytime_sbb.tolerances import LAST_DIGITS, ROUNDING
 
 _WORK_PER_VALUE, _WORK_PER_ENTRY = 5e-6, 1e-9
+_AXES_AT_ONCE = 40
 
 
 class ImageTerm(Term):
@@ -46,6 +48,12 @@ class ImageTerm(Term):
 
     def floor(self, y: Vector) -> float:
         return self.value(y) - LAST_DIGITS * self.magnitude(y)
+
+    def axis_floors(self, origin: Vector, steps: Vector) -> Vector:
+        axes = in_batches(range(len(origin)), self._meter.tick, _AXES_AT_ONCE)
+        return np.array(
+            [self.floor(np.where(np.arange(len(steps)) == j, origin + steps, origin)) for j in axes]
+        )
 
     def values(self, points: Matrix) -> Vector:
         self._count(len(points))

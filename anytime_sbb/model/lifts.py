@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from anytime_sbb.arrays import Indices, Sparse, Vector, absolute, compressed, in_order, scaled
-from anytime_sbb.background.errands import rest
+from anytime_sbb.background.errands import in_batches, rest
 from anytime_sbb.model.composites import Composite, KnownForm, Norm, SumOfMaxima, image
 from anytime_sbb.model.library_costs import Arithmetic, Cost, PiecewiseLinear, atoms_of, times
 from anytime_sbb.model.objectives import Function, Objective, Quadratic, Separable, Sum
@@ -138,7 +138,7 @@ class Lift:
         places = self._variables_for(argument.rows(np.array(list(costs), np.int64))).tolist()
         if argument is not self._itself:
             self.within_images.update(places)
-        for j, cost in zip(places, costs.values(), strict=True):
+        for j, cost in in_batches(zip(places, costs.values(), strict=True)):
             if factor != 1 or (j in self.costs and not isinstance(cost, Arithmetic)):
                 cost = times(cost, factor)
             self.costs[j] = cost + self.costs[j] if j in self.costs else cost

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from anytime_sbb.arrays import Sparse, Vector, in_order
+from anytime_sbb.background.errands import in_batches
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.atoms import edge_of_domain
 from anytime_sbb.model.composites import OfImage, image
@@ -92,7 +93,8 @@ class Posed(Problem):
     def _find_pieces(self) -> None:
         """A variable that is left without a piece makes the problem infeasible."""
         stated, paired = self._stated, self._exclusive.ravel().tolist()
-        for j in sorted({*np.flatnonzero(self.integrality).tolist(), *self.tiered, *paired}):
+        members = {*np.flatnonzero(self.integrality).tolist(), *self.tiered, *paired}
+        for j in in_batches(sorted(members)):
             pieces = [Piece(self.lower.item(j), self.upper.item(j))]
             if self.integrality[j] >= 2 and not stated.lower[j] <= 0 <= stated.upper[j]:
                 pieces = sorted(
@@ -181,9 +183,10 @@ def _signs_by_rows(stated: Problem, A: Sparse, b: Vector) -> Iterator[tuple[int,
     if not len(b):
         return
     rows, entries = stated.matrix, defaultdict(list)
-    for k in np.flatnonzero(np.diff(A.indptr)).tolist():
+    for k in in_batches(np.flatnonzero(np.diff(A.indptr)).tolist()):
         entries[_direction(A, k)].append(k)
-    for i in np.flatnonzero(np.isin(np.diff(rows.indptr), [size for size, *_ in entries])).tolist():
+    has_length = np.isin(np.diff(rows.indptr), [size for size, *_ in entries])
+    for i in in_batches(np.flatnonzero(has_length).tolist()):
         for k in entries.get(_direction(rows, i), []):
             own, row = (M.data[M.indptr[r] : M.indptr[r + 1]] for M, r in [(A, k), (rows, i)])
             factor = own[0] / row[0]

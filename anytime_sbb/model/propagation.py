@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Sparse, Vector, rows_of
+from anytime_sbb.background.errands import in_batches, rest
 from anytime_sbb.tolerances import INFINITY, LAST_DIGITS, MARGIN, ROUNDING
 from heuristics.compiled.kernels import kernel
 
 _ROUNDS = 3
 _AGGREGATED_ROWS = (48, 20)
+_PRODUCTS_AT_ONCE = 500_000_000
 
 
 def activity_range(matrix: Sparse, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
@@ -93,13 +95,15 @@ def aggregate(
     if not (rooms > 0).all():
         rows, rooms = rows[rooms > 0], rooms[rooms > 0]
     rows /= rooms[:, None]  # Each now reads row·(x − lower) ≤ 1.
+    rest()
     weights = rows.T[variables]
     ranked = np.sort(weights, axis=1)
     widths = np.minimum(upper[:n] - lower[:n], INFINITY)
     for count in _AGGREGATED_ROWS:
         if 0 < len(rows) >= count / 2:
             chosen = 1.0 * (weights >= ranked[:, -min(count, len(rows)), None])
-            sums = chosen @ rows
+            blocks = np.array_split(chosen, 1 + chosen.size * n // _PRODUCTS_AT_ONCE)
+            sums = np.vstack([block @ rows for block in in_batches(blocks, size=1)])
             own = sums[np.arange(len(variables)), variables]
             reach = (1 + MARGIN) * (chosen.sum(axis=1) - np.minimum(sums, 0) @ widths) / own
             widths[variables] = np.minimum(widths[variables], np.where(own > 0, reach, np.inf))

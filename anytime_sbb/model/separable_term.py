@@ -7,7 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Matrix, Vector
-from anytime_sbb.background.errands import on_caller
+from anytime_sbb.background.errands import in_batches, on_caller
 from anytime_sbb.model.atoms import far_slope
 from anytime_sbb.model.gateway import Gateway, not_concave
 from anytime_sbb.model.sampling import dents, grid, largest_finite
@@ -43,7 +43,7 @@ class SeparableTerm(Term):
         gateway: Gateway,
     ) -> None:
         self.variables = variables
-        self.table = cost_table.build_table(atoms)
+        self.table = cost_table.build_table(in_batches(atoms))
         self.black_box = bool(functions)
         self.is_function = np.zeros(len(variables), dtype=bool)
         self.is_function[list(functions)] = True

@@ -13,7 +13,7 @@ from anytime_sbb.model.composites import OfImage
 from anytime_sbb.model.concavity import is_plainly_concave
 from anytime_sbb.model.feasibility import Feasibility
 from anytime_sbb.model.gateway import Gateway
-from anytime_sbb.model.kinds import ticks_in_set_up
+from anytime_sbb.model.kinds import discrete_part, ticks_in_set_up
 from anytime_sbb.model.objectives import Prepared, Quadratic, Sum
 from anytime_sbb.model.posing import Posed, posed
 from anytime_sbb.model.problem import Problem, name_of
@@ -161,7 +161,7 @@ class Model:
 def is_slow_to_prepare(problem: Problem) -> bool:
     """Whether building the `Model` could overrun a time limit, or be cut short by a stop."""
     objective = problem.objective
-    if isinstance(objective, Sum | OfImage) and problem.n > 200:
+    if problem.n > 200 and (isinstance(objective, Sum | OfImage) or discrete_part(problem)):
         return True
     if isinstance(objective, Quadratic) and problem.n > 200:
         Q = with_entries(objective.Q, objective.Q.data * (1 if problem.sense == "min" else -1))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Matrix, Vector
+from anytime_sbb.background.errands import in_batches, rest
 from anytime_sbb.model.choices import Choices
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.library_costs import Cost
@@ -16,6 +17,7 @@ _SHARES_OF_A_CURVE = np.array([0.0, 0.02, 0.1, 0.35, 1.0])
 # In units, how far a curve without an end is followed.
 _OPEN_RANGE = 100.0
 _MOST_ANCHORS = 12
+_FLOORS_AT_ONCE = 2000
 # What an amount that is not allowed costs a heuristic, as a multiple of the greatest that is.
 _PENALTY = 100.0
 
@@ -77,12 +79,14 @@ def concave_floors(choices: Choices, sign: float) -> dict[int, Cost]:
     xs, counts = xs[is_new], np.bincount(owners[is_new], minlength=size)
     floors: dict[int, list[Atom]] = {}
     for count in np.unique(counts[choices.is_tiered]).tolist():
-        alike = np.flatnonzero(choices.is_tiered & (counts == count))
-        places = (np.cumsum(counts) - counts)[alike] + np.arange(count)[:, None]
-        ends = bases[alike], (fees - bases)[alike], last_slopes[alike]
-        each = _floors(xs[places], heights[places], *ends, sign)
-        floors |= dict(zip(choices.members[alike].tolist(), each, strict=True))
-    return {j: Cost(floors[j], "the floor of Tiers") for j in sorted(floors)}
+        with_count = np.flatnonzero(choices.is_tiered & (counts == count))
+        for alike in np.array_split(with_count, 1 + len(with_count) // _FLOORS_AT_ONCE):
+            rest()
+            places = (np.cumsum(counts) - counts)[alike] + np.arange(count)[:, None]
+            ends = bases[alike], (fees - bases)[alike], last_slopes[alike]
+            each = _floors(xs[places], heights[places], *ends, sign)
+            floors |= dict(zip(choices.members[alike].tolist(), each, strict=True))
+    return {j: Cost(floors[j], "the floor of Tiers") for j in in_batches(sorted(floors))}
 
 
 def _floors(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from anytime_sbb.arrays import Indices, Vector
+from anytime_sbb.arrays import Indices, Matrix, Vector
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.gateway import Gateway
 from anytime_sbb.model.library_costs import Cost, atoms_of
@@ -36,7 +36,9 @@ def costs_at(
     costs: Sequence[Callable[[float], float]], meter: Meter, *amounts: Vector
 ) -> list[Vector]:
     """Each cost at its entry of each vector. Compiled code evaluates those of the library."""
-    table = cost_table.build_table([atoms_of(f) if isinstance(f, Cost) else [] for f in costs])
+    table = cost_table.build_table(
+        atoms_of(f) if isinstance(f, Cost) else [] for f in meter.ticking(costs)
+    )
     others = [k for k, cost in enumerate(costs) if not isinstance(cost, Cost)]
     values, gateway = [np.empty(len(costs)) for _ in amounts], Gateway(meter, 1.0)
     for x, out in zip(amounts, values, strict=True):
@@ -61,7 +63,10 @@ class ArcTiers:
         self.arcs: Indices = np.array(list(each), np.int64)
         self.owners = self.arcs.repeat([len(own) for own in each.values()])
         self._pieces = [piece for own in each.values() for piece in own]
-        self.left, self.right = (np.array([p[k] for p in self._pieces], float) for k in (0, 1))
+        self.left, self.right = (
+            np.array([p[k] for p in meter.ticking(self._pieces)], float) for k in (0, 1)
+        )
+        self._sampled: Matrix | None = None
         self._lower, self._is_first = lower, np.diff(self.owners, prepend=-1) != 0
         self._before = np.where(self._is_first, lower[self.owners], np.roll(self.right, 1))
 
@@ -89,7 +94,9 @@ class ArcTiers:
             return self._lower
         right = np.where(np.isinf(self.right), self.left, self.right)
         places = np.array([self.left, right - STEEP_STEP * (right - self.left), right])
-        curved = np.array(costs_at([piece.cost for piece in self._pieces], meter, *places))
+        if self._sampled is None:
+            self._sampled = np.array(costs_at([p.cost for p in self._pieces], meter, *places))
+        curved = self._sampled
         linear = prices[self.owners] * places
         (first, nearly, last), noise = curved + linear, abs(curved) + abs(linear)
         noise = 10 * LAST_DIGITS * noise.max(axis=0)

@@ -22,8 +22,8 @@ from anytime_sbb.timed_call import TimedCall
 from anytime_sbb.tolerances import PRIMAL
 from heuristics.compiled.kernels import without_collection
 
-# Time kept back from the limit to write the flow out as dictionaries and as a graph.
-_SECONDS_PER_ARC, _SECONDS_PER_NODE = 5e-7, 9e-6
+# Time kept back from the limit to write the flow out, and to free the costs and their tiers.
+_SECONDS_PER_ARC, _SECONDS_PER_NODE, _SECONDS_PER_COST = 5e-7, 9e-6, 3e-7
 
 _DESCRIPTIONS = ("flow", "flows", "supplied", "unmet", "graph")
 
@@ -71,15 +71,18 @@ def min_concave_cost_flow(
         None, Method(), may_compile=isinstance(G, nx.Graph) and not is_small(len(G), len(G))
     )
     doubts: list[str] = []
-    call = TimedCall(perf_counter(), **solve_options)
-    stated = call.state(partial(_state_problem, G, names, joint_cost, commodities, doubts))
-    _warn(doubts)
-    if stated is None:
-        return Result(call.unstarted("min"), **dict.fromkeys(_DESCRIPTIONS))
-    reserved = _SECONDS_PER_ARC * len(stated._arcs.tails) + _SECONDS_PER_NODE * len(G)
-    # Few runs fill a large pool, so it may not claim all the time.
-    reserved += min((call.settings.pool_size - 1) * reserved, (call.settings.time_limit or 0) / 2)
-    return described(call.solve(stated, reserved), stated, G, call.meter)
+    with TimedCall(perf_counter(), **solve_options) as call:
+        stated = call.state(partial(_state_problem, G, names, joint_cost, commodities, doubts))
+        _warn(doubts)
+        if stated is None:
+            return Result(call.unstarted("min"), **dict.fromkeys(_DESCRIPTIONS))
+        reserved = _SECONDS_PER_ARC * len(stated._arcs.tails) + _SECONDS_PER_NODE * len(G)
+        # Few runs fill a large pool, so it may not claim all the time.
+        reserved += min(
+            (call.settings.pool_size - 1) * reserved, (call.settings.time_limit or 0) / 2
+        )
+        reserved += _SECONDS_PER_COST * (len(stated._arcs.costs) + len(stated._tiers.owners))
+        return described(call.solve(stated, reserved), stated, G, call.meter)
 
 
 def flow_problem(

@@ -3,7 +3,6 @@
 import math
 import weakref
 from collections.abc import Callable
-from contextlib import ExitStack
 from functools import cached_property, partial
 from time import perf_counter
 from typing import NamedTuple
@@ -16,6 +15,7 @@ from anytime_sbb.model.errors import NO_BOUND
 from anytime_sbb.model.problem import Problem
 from anytime_sbb.model.standard_form import Model, is_slow_to_prepare
 from anytime_sbb.search import records
+from anytime_sbb.search.collection import CollectionPause
 from anytime_sbb.search.history import History, Record
 from anytime_sbb.search.interrupts import deferred_interrupts
 from anytime_sbb.search.kernel_loading import attempts, is_small
@@ -31,12 +31,10 @@ from anytime_sbb.search.run import Run, Search
 from anytime_sbb.search.settings import Settings
 from anytime_sbb.search.state import State
 from heuristics.arithmetic import quiet_arithmetic
-from heuristics.compiled.kernels import without_collection
 
 PATIENCE = 1000
 """With no limit and no way to a proof, a run ends after this many iterations without progress."""
 
-_SECONDS_WITHOUT_COLLECTION = 0.3
 _SECONDS_TO_FREE_A_BYTE = 1.5e-9
 
 
@@ -74,8 +72,7 @@ class Driver:
         self._request: StopReason | None = None
         self._last_improvement = 0
         self._has_filled_pool = settings.pool_size == 1
-        self._until_return = ExitStack()
-        self._is_near_deadline = False
+        self.pause = CollectionPause()
         self._began: float | None = None
         self._deadline = 0.0
         self._observers: Observers | None = None
@@ -107,7 +104,8 @@ class Driver:
             if self._observers is not None:
                 self._observers.close(result)
             self._observers = None
-            self._until_return.close()
+            if not self.is_last_call:  # Else the caller ends it, once the search is freed.
+                self.pause.end()
             if self.meter.has_errands:  # Their threads hold the meter, and so would never end.
                 weakref.finalize(self, self.meter.abandon_errands)
         return result
@@ -116,7 +114,8 @@ class Driver:
         """An earlier attempt in plain Python counts as part of the loading. Its gains are kept."""
         self._began = perf_counter() - spent
         self._deadline = self._began + seconds
-        self._request, self._is_near_deadline = None, False
+        self._request = None
+        self.pause.begin()
         self._last_improvement = self.nit
         if self._observers is None:
             self._observers = Observers(self.settings, self.snapshot)
@@ -222,6 +221,9 @@ class Driver:
             raise Stop(self._verdict.reason)
         if self.run is None:
             self.run = Run(self.model, self.settings, self.meter)
+        choices = self.model.choices
+        items = self.model.n + (0 if choices is None else len(choices.owners))
+        self.pause.end_if_time_allows(self._deadline - perf_counter(), items)
         self.run.on_change = self._on_change
         self.run.seconds_left = lambda: self._deadline - perf_counter()
         if self.search is None:
@@ -278,12 +280,10 @@ class Driver:
             self._request = StopReason.CALLBACK
         if self._request is not None:
             raise Stop(self._request)
-        if now >= self._deadline - _SECONDS_WITHOUT_COLLECTION:
+        if now >= self._deadline - self.pause.margin:
+            self.pause.begin()
             if now >= self._deadline:
                 raise Stop(StopReason.TIME_LIMIT)
-            if not self._is_near_deadline:
-                self._is_near_deadline = True
-                self._until_return.enter_context(without_collection())
 
     def _record(self) -> None:
         if (run := self.run) is not None and run.x is not None:

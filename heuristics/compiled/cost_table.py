@@ -1,6 +1,8 @@
 """Library costs in flat arrays, and the kernels that evaluate them."""
 
 import math
+from array import array
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,11 +25,14 @@ class CostTable(NamedTuple):
     b: Vector
 
 
-def build_table(costs: list[list[Atom]]) -> CostTable:
-    starts = np.cumsum([0, *map(len, costs)], dtype=np.int64)
-    atoms = [atom for cost in costs for atom in cost]
-    kinds, a, b = ([atom[field] for atom in atoms] for field in range(3))
-    return CostTable(starts, np.array(kinds, np.int64), np.array(a, float), np.array(b, float))
+def build_table(costs: Iterable[list[Atom]]) -> CostTable:
+    starts, numbers = array("q", [0]), array("d")
+    for atoms in costs:
+        starts.append(starts[-1] + len(atoms))
+        for atom in atoms:
+            numbers.extend(atom)
+    kinds, a, b = np.array(numbers).reshape(-1, 3).T.copy()
+    return CostTable(np.array(starts), kinds.astype(np.int64), a, b)
 
 
 def owners_of(table: CostTable) -> Indices:

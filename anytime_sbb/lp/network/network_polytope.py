@@ -67,6 +67,7 @@ class NetworkPolytope(Polytope):
         self._is_grown = False
 
     def _grow(self) -> None:
+        self.meter.tick()
         order, need = np.empty(len(self._demand), np.int64), self._demand.copy()
         self.rounding = spanning_tree.grow(
             self.arcs, self.tree, self._starts, self._incident, self._seeds, order, need

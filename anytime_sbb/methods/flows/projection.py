@@ -4,7 +4,7 @@ Prices lie in slabs, [commodity // width, node, commodity % width]. One factoriz
 Laplacian serves all commodities, and those of a slab are solved side by side.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +20,7 @@ from heuristics.compiled.layouts import Singles, Slabs
 # Limits on a cheap overestimate of the factor's entries. A graph without small cuts fills it up.
 _SLOW_PROFILE = 5e6
 _LARGEST_PROFILE = 1e8
+_SLOW_ORDERING = 2e7
 
 
 class Triangle(NamedTuple):
@@ -55,10 +56,27 @@ def factorize(
     return np.append(places, np.arange(free, size)), laplacian
 
 
+def _is_hub(matrix: Sparse) -> np.ndarray:
+    degrees = np.diff(matrix.indptr)
+    return degrees >= 10 * degrees.mean()
+
+
+def _with_hubs_last(matrix: Sparse) -> tuple[Any, Indices]:
+    """The factors and each node's place. SuperLU's ordering takes the square of a hub's degree."""
+    is_hub = _is_hub(matrix)
+    if (np.diff(matrix.indptr)[is_hub].astype(float) ** 2).sum() < _SLOW_ORDERING:
+        factors = symmetric_lu(matrix)
+        return factors, factors.perm_c
+    usual = np.flatnonzero(~is_hub)
+    first = usual[np.argsort(symmetric_lu(matrix[usual][:, usual]).perm_c)]
+    order = np.append(first, np.flatnonzero(is_hub))
+    factors = symmetric_lu(matrix[order][:, order], "NATURAL")
+    return factors, factors.perm_c[np.argsort(order)]
+
+
 def _profile(matrix: Sparse) -> float:
     """The entries within the band of a bandwidth-reducing order, in which hubs come last."""
-    degrees = np.diff(matrix.indptr)
-    usual = np.flatnonzero(degrees < 10 * degrees.mean())
+    degrees, usual = np.diff(matrix.indptr), np.flatnonzero(~_is_hub(matrix))
     band = matrix[usual][:, usual]
     places = np.argsort(csgraph.reverse_cuthill_mckee(band, symmetric_mode=True))
     reach = np.zeros(len(usual), np.int64)
@@ -67,7 +85,7 @@ def _profile(matrix: Sparse) -> float:
 
 
 def _factorize(matrix: Sparse) -> tuple[Indices, Laplacian]:
-    factors = symmetric_lu(matrix)
+    factors, places = _with_hubs_last(matrix)
     lower = sparse.tril(factors.L, -1, "csr")
     triangles = (
         Triangle(
@@ -76,7 +94,7 @@ def _factorize(matrix: Sparse) -> tuple[Indices, Laplacian]:
         for part in (lower, lower.T.tocsr())
     )
     inverses = (1 / factors.U.diagonal()).astype("f4")
-    return factors.perm_c.astype(np.int64), Laplacian(next(triangles), next(triangles), inverses)
+    return places.astype(np.int64), Laplacian(next(triangles), next(triangles), inverses)
 
 
 @inlined

@@ -40,7 +40,8 @@ _BALANCE = 0.7
 
 _WIDEST_SLAB = 128
 _PAIRS_PER_CALL = 1_500_000
-_SAMPLED_COMMODITIES = 16
+_SAMPLED_COMMODITIES, _SAMPLED_ARCS = 16, 60_000
+_SCATTER = 2_654_435_761  # A prime, so that its multiples follow no pattern of the graph.
 
 _WORK_PER_PAIR = 1.3e-9
 _WORK_PER_OFFER = 2.5e-8
@@ -252,9 +253,13 @@ class Splitting:
         graph, width = self.graph, self.price.shape[2]
         sample = np.arange(0, self.count, -(-self.count // _SAMPLED_COMMODITIES))
         prices = self.price[sample // width, :, sample % width].T
-        now = prices[graph.heads] - prices[graph.tails], self.shares[:, sample].toarray()
+        arcs = np.arange(len(graph.tails))
+        if len(arcs) > _SAMPLED_ARCS:
+            arcs = np.unique(arcs[:_SAMPLED_ARCS] * _SCATTER % len(arcs))
+        gains = prices[graph.heads[arcs]] - prices[graph.tails[arcs]]
+        now = gains, self.shares[arcs][:, sample].toarray()
         if self._anchor is not None:
-            stiffness, amounts = self.layout.stiffness, graph.amounts[sample]
+            stiffness, amounts = self.layout.stiffness[arcs], graph.amounts[sample]
             gains, shares = ((a - b) ** 2 @ amounts for a, b in zip(now, self._anchor, strict=True))
             balanced = _BALANCE * np.sqrt((gains / stiffness).sum() / (shares * stiffness).sum())
             if 0 < balanced < math.inf:
