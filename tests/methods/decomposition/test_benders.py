@@ -5,9 +5,12 @@ import pytest
 from catalogue import seeds
 from families import investments
 from oracle import assert_promise, random_case
+from scipy.optimize import LinearConstraint
 
 import anytime_sbb as sbb
+from anytime_sbb.costs import FixedCharge
 from anytime_sbb.methods import automatic, corners
+from anytime_sbb.methods.decomposition.benders import Benders
 
 
 @pytest.fixture
@@ -41,6 +44,20 @@ def test_investments_are_proved_by_cuts_alone_across_checkpoints(
         solver = sbb.Solver.load(tmp_path / "run.npz", problem)
     assert result.success and result.method == "decomposition"
     assert result.fun == pytest.approx(optimum, rel=2e-5)
+
+
+@pytest.mark.parametrize("fee", [0, 150])
+def test_a_plant_that_is_not_built_gets_no_trickle(fee, decomposed, monkeypatch):
+    plain, tried, learn = investments(24, plants=7), [], Benders._learn
+    costs = {j: cost + FixedCharge(fee) for j, cost in plain.objective.costs.items()}
+    rows = LinearConstraint(plain.matrix, plain.row_lower, plain.row_upper)
+    problem = sbb.Problem(
+        sbb.Separable(costs, plain.objective.c), constraints=rows, bounds=(0, 300)
+    )
+    monkeypatch.setattr(Benders, "_learn", lambda self, y: tried.extend(y) or learn(self, y))
+    result = sbb.solve(problem, max_iter=300)
+    assert result.success and 0 in result.x[:7] and not any(0 < y < 1e-6 for y in tried)
+    assert result.fun == pytest.approx(sbb.solve(problem, "rectangular").fun, rel=2e-5)
 
 
 @pytest.mark.sweep
