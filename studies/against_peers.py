@@ -7,21 +7,13 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 import anytime_sbb as sbb
-from anytime_sbb.generators import kuno_2018, kuno_shiguro_2007
+from anytime_sbb.generators import kuno_shiguro_2007
 from studies import peers
 from studies.common import header, instances, row, run_parts, timed
+from studies.fieldwork.families import PAPERS_SIZES, tiny_data
 from tests.families import dense_of_rank, dense_on_the_cube, investments
 from tests.oracle import assert_promise, concave_instances, disguise, load_callable, load_instance
 
-FAMILIES = [
-    (kuno_shiguro_2007, (40, 120, 16, 1)),
-    (kuno_shiguro_2007, (40, 120, 22, 3)),
-    (kuno_shiguro_2007, (200, 600, 100, 3)),
-    (kuno_2018, (60, 100, 30, 2)),
-    (kuno_2018, (60, 150, 90, 5)),
-    (kuno_2018, (90, 200, 120, 5)),
-    (kuno_2018, (150, 250, 150, 5)),
-]
 _LIMIT = 60.0
 
 
@@ -29,7 +21,7 @@ def time_to_proof(seeds: int) -> None:
     """Geometric means. A SCIP run that is cut off counts as the limit."""
     header("family", "m, n, p, weight", "ours s", "SCIP s", "ratio")
     ratios = []
-    for generator, size in FAMILIES:
+    for generator, size in PAPERS_SIZES:
         pairs = []
         for seed in range(seeds):
             problem = generator(*size, rng=seed)
@@ -149,11 +141,7 @@ def decomposition(seeds: int) -> None:
 
 def tiny(seeds: int) -> None:
     """Twenty problems of three variables and three rows, the best of five rounds."""
-    rng, data = np.random.default_rng(0), []
-    for L in rng.normal(size=(20, 3, 3)):
-        data.append(
-            (-L @ L.T, rng.normal(size=3), rng.uniform(0.1, 1, (3, 3)), rng.uniform(1, 2, 3))
-        )
+    data = tiny_data()
     problems = [sbb.Problem(sbb.Quadratic(Q, c), A, b) for Q, c, A, b in data]
     calls = {
         "linprog": lambda: [linprog(c, A, b) for _, c, A, b in data],

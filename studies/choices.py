@@ -10,7 +10,6 @@ from scipy.optimize import Bounds, LinearConstraint
 
 import anytime_sbb as sbb
 from anytime_sbb.costs import FixedCharge, Tiers
-from anytime_sbb.model.tiers import pieces_of
 from studies import peers
 from studies.common import header, row, run_parts, timed
 from studies.network_models import SOLVERS, Outcome
@@ -69,8 +68,11 @@ def plants(sites: int, seed: int) -> sbb.Problem:
     return sbb.Problem(objective, A_eq=A, b_eq=np.pad(needs, (0, sites)))
 
 
-def _multiple_choice(problem: sbb.Problem) -> tuple:
+def multiple_choice(problem: sbb.Problem) -> peers.Milp:
     """The columns are x, and then an amount and a binary for each tier."""
+    # Not public, so imported late: the yardstick loads this module beside other commits too.
+    from anytime_sbb.model.tiers import pieces_of
+
     tiers = [
         (j, round(left, 9), right, cost(right), (cost(right) - cost(right / 2)) / (right / 2))
         for j, own in problem.objective.costs.items()
@@ -89,7 +91,7 @@ def _multiple_choice(problem: sbb.Problem) -> tuple:
     cost = np.concatenate([c, slopes, heights - slopes * right])
     bounds = Bounds(0, np.concatenate([problem.upper, right, np.ones(len(right))]))
     is_binary = np.arange(len(cost)) >= problem.n + len(owners)
-    return (
+    return peers.Milp(
         cost,
         is_binary,
         bounds,
@@ -117,7 +119,7 @@ def peer(solver: str, problem: sbb.Problem, time_limit: float) -> Outcome:
     if is_quadratic and solver == "SCIP":
         trace = peers.scip(problem, time_limit)
         return Outcome(*trace.at(math.inf), trace.proof)
-    model = _products(problem) if is_quadratic else _multiple_choice(problem)
+    model = _products(problem) if is_quadratic else multiple_choice(problem)
     x, bound, proof = SOLVERS[solver](*model, time_limit)
     if x is None:
         return Outcome(bound=bound)

@@ -44,11 +44,15 @@ class Instance(NamedTuple):
         return sbb.Problem(function, self.A, self.b, sense="max")
 
 
+def instance_of(data: dict[str, Any]) -> Instance:
+    arrays = (np.array(data[key]) for key in ("M", "v", "A_ub", "b_ub"))
+    return Instance(data["name"], *arrays, data.get("groups"))
+
+
 def _published() -> Iterator[tuple[Instance, dict[str, Any]]]:
     for path in sorted((instances() / "callable").glob("*.json")):
         data = json.loads(path.read_text())
-        arrays = (np.array(data[key]) for key in ("M", "v", "A_ub", "b_ub"))
-        yield Instance(data["name"], *arrays, data.get("groups")), data
+        yield instance_of(data), data
 
 
 def _drawn(n: int, groups: int | None, seed: int) -> Instance:
@@ -61,7 +65,7 @@ def _drawn(n: int, groups: int | None, seed: int) -> Instance:
     return Instance(name, rng.uniform(-3, 3, (count, n)), rng.uniform(-2, 2, count), A, b, groups)
 
 
-def scip(instance: Instance) -> peers.Trace:
+def scip(instance: Instance, time_limit: float = _LIMIT) -> peers.Trace:
     """Maxima get a binary for each row. The ranges of the rows are given, and not charged."""
     import pyscipopt
 
@@ -85,7 +89,7 @@ def scip(instance: Instance) -> peers.Trace:
         for k, win in wins.items():
             model.addCons(top <= z[k] + (most[rows].max() - least[k]) * (1 - win))
     model.setObjective(-pyscipopt.quicksum(tops))
-    return peers.run_scip(model, _LIMIT, sign=-1.0)
+    return peers.run_scip(model, time_limit, sign=-1.0)
 
 
 def _cells(trace: peers.Trace) -> list[Any]:

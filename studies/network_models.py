@@ -85,20 +85,31 @@ def _model(G: Any, problem: sbb.Problem, lines: _Lines, disaggregated: bool) -> 
     return LinearConstraint(matrix, np.concatenate(lower), np.concatenate(upper))
 
 
+def _milp(G: Any, problem: sbb.Problem, lines: _Lines, disaggregated: bool) -> peers.Milp | None:
+    if (rows := _model(G, problem, lines, disaggregated)) is None:
+        return None
+    count, size = len(lines.arcs), rows.A.shape[1]
+    cost = np.concatenate([lines.prices, lines.fees, np.zeros(size - 2 * count)])
+    is_use = np.arange(size) // count == 1
+    return peers.Milp(cost, is_use, Bounds(0, np.where(is_use, 1, np.inf)), rows)
+
+
+def disaggregated_milp(G: Any) -> peers.Milp | None:
+    """With a flow for each sink, or None if that is too large. G must have no capacities."""
+    problem = flow_problem(G)
+    return _milp(G, problem, _lines(G, problem), disaggregated=True)
+
+
 def solve_milp(G: Any, solver: str, time_limit: float, *, disaggregated: bool) -> Outcome:
     """The clock leaves out the building of the model. The network must have no capacities."""
     problem = flow_problem(G)
     lines = _lines(G, problem)
-    if (rows := _model(G, problem, lines, disaggregated)) is None:
+    if (model := _milp(G, problem, lines, disaggregated)) is None:
         return Outcome()
-    count, size = len(lines.arcs), rows.A.shape[1]
-    cost = np.concatenate([lines.prices, lines.fees, np.zeros(size - 2 * count)])
-    is_use = np.arange(size) // count == 1
-    bounds = Bounds(0, np.where(is_use, 1, np.inf))
-    x, bound, proof = SOLVERS[solver](cost, is_use, bounds, rows, time_limit)
+    x, bound, proof = SOLVERS[solver](*model, time_limit)
     if x is None:
         return Outcome(bound=bound)
-    flows = np.bincount(lines.arcs, x[:count], problem.n).round(4).clip(0)
+    flows = np.bincount(lines.arcs, x[: len(lines.arcs)], problem.n).round(4).clip(0)
     return Outcome(problem.objective(flows), bound, proof)
 
 

@@ -82,7 +82,8 @@ def _verdict(outcome: Outcome) -> str:
 
 def _public(folder: str) -> Iterator[tuple[str, Any, float]]:
     for path in sorted((instances() / folder).glob("*.json")):
-        yield path.stem, *load_network(path)
+        G, optimum = load_network(path)
+        yield path.stem, G.to_directed(), optimum
 
 
 def _sources(G: Any) -> int:

@@ -3,13 +3,13 @@
 import contextlib
 import math
 import time
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize, sparse
 
 import anytime_sbb as sbb
-from anytime_sbb.model.library_costs import atoms_of
 
 
 class Trace(NamedTuple):
@@ -24,12 +24,63 @@ class Trace(NamedTuple):
         return earlier[-1] if earlier else (math.nan, math.nan)
 
 
+class Milp(NamedTuple):
+    """Minimize cost·x."""
+
+    cost: np.ndarray
+    is_integer: np.ndarray
+    bounds: optimize.Bounds
+    rows: optimize.LinearConstraint
+
+
 def ours(problem: sbb.Problem, time_limit: float, **options: Any) -> Trace:
     began = time.perf_counter()
     result = sbb.solve(problem, time_limit=time_limit, **options)
     seconds = time.perf_counter() - began
     records = [(record.time, record.fun, record.bound) for record in result.history]
     return Trace(records, seconds if result.success else math.inf)
+
+
+def highs(model: Milp | Path, time_limit: float) -> Trace:
+    """The clock leaves out the loading of the model, to HiGHS's advantage."""
+    import highspy
+
+    solver, records = highspy.Highs(), []
+    options = {"output_flag": False, "threads": 1, "mip_rel_gap": 1e-5}
+    for name, value in (options | {"time_limit": float(time_limit)}).items():
+        solver.setOptionValue(name, value)
+    loaded = solver.readModel(str(model)) if isinstance(model, Path) else _load(solver, model)
+    if loaded == highspy.HighsStatus.kError:
+        raise ValueError("HiGHS cannot load the model")
+
+    def record(event: Any) -> None:
+        state = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
+        if not records or state != records[-1][1:]:
+            records.append((time.perf_counter() - began, *state))
+
+    solver.cbMipImprovingSolution.subscribe(record)
+    solver.cbMipInterrupt.subscribe(record)
+    began = time.perf_counter()
+    solver.run()
+    seconds, info = time.perf_counter() - began, solver.getInfo()
+    proved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    has_point = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    value = info.objective_function_value if has_point else math.nan
+    is_lp = info.mip_node_count < 0
+    bound = (value if proved else math.nan) if is_lp else info.mip_dual_bound
+    return Trace([*records, (seconds, value, bound)], seconds if proved else math.inf)
+
+
+def _load(solver: Any, model: Milp) -> Any:
+    import highspy
+
+    lp, A = highspy.HighsLp(), sparse.csc_array(model.rows.A)
+    lp.num_row_, lp.num_col_ = A.shape
+    lp.col_cost_, lp.row_lower_, lp.row_upper_ = model.cost, model.rows.lb, model.rows.ub
+    lp.col_lower_, lp.col_upper_ = model.bounds.lb, model.bounds.ub
+    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = A.indptr, A.indices, A.data
+    lp.integrality_ = [highspy.HighsVarType(int(kind)) for kind in model.is_integer]
+    return solver.passModel(lp)
 
 
 def scip_model(problem: sbb.Problem) -> tuple[Any, list[Any]]:
@@ -60,6 +111,7 @@ def run_scip(model: Any, time_limit: float, sign: float = 1.0) -> Trace:
     def record(*_: Any) -> None:
         best = model.getSolObjVal(model.getBestSol()) if model.getNSols() else math.nan
         bound = model.getDualbound()
+        bound = bound * math.inf if model.isInfinity(abs(bound)) else bound
         records.append((time.perf_counter() - began, sign * best, sign * bound))
 
     events = pyscipopt.SCIP_EVENTTYPE
@@ -68,7 +120,7 @@ def run_scip(model: Any, time_limit: float, sign: float = 1.0) -> Trace:
     began = time.perf_counter()
     model.optimize()
     record()
-    proved = model.getStatus() in ("optimal", "gaplimit")
+    proved = model.getStatus() in ("optimal", "gaplimit", "infeasible")
     return Trace(records, records[-1][0] if proved else math.inf)
 
 
@@ -91,6 +143,9 @@ def scip(problem: sbb.Problem, time_limit: float) -> Trace:
 def _curved_terms(objective: Any, x: list[Any]) -> list[Any]:
     """Of a quadratic, or of separable powers."""
     import pyscipopt
+
+    # Not public, so imported late: the yardstick loads this module beside other commits too.
+    from anytime_sbb.model.library_costs import atoms_of
 
     if isinstance(objective, sbb.Separable):
         return [a * x[j] ** b for j, cost in objective.costs.items() for _, a, b in atoms_of(cost)]

@@ -5,19 +5,18 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
-from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint
 
 import anytime_sbb as sbb
 from anytime_sbb.costs import FixedCharge, Tiers
 from studies.common import header, row, run_parts, timed
+from studies.fieldwork import milps
 from studies.network_models import SOLVERS, Outcome
 from tests.graphs import street_grid
 
 _SIDE = 24
-_SIZES = np.array([5.0, 15, 40, 100, 250, 1000])
-_PRICES = np.sqrt(_SIZES)
-CATALOGUE = Tiers([0, *_SIZES], map(FixedCharge, _PRICES))
+SIZES = np.array([5.0, 15, 40, 100, 250, 1000])
+PRICES = np.sqrt(SIZES)
+CATALOGUE = Tiers([0, *SIZES], map(FixedCharge, PRICES))
 
 
 def streets(side: int, seed: int) -> Any:
@@ -37,23 +36,9 @@ def ours(G: Any, time_limit: float) -> Outcome:
 
 
 def multiple_choice(G: Any, solver: str, time_limit: float) -> Outcome:
-    """The columns are each street's flow either way, and a binary for each of its sizes.
-
-    The clock leaves out the building of the model.
-    """
-    count, demand = len(G.edges), np.array([amount for _, amount in G.nodes(data="demand")], float)
-    lengths, each = np.array([x for *_, x in G.edges(data="length")]), sparse.eye_array(count)
-    incidence = nx.incidence_matrix(G, oriented=True)
-    held = sparse.kron(each, np.minimum(_SIZES, demand[demand > 0].sum())[None])
-    chosen = sparse.kron(each, np.ones((1, len(_SIZES))))
-    blocks = [[incidence, -incidence, None], [each, each, -held], [None, None, chosen]]
-    lower = np.append(demand, np.full(2 * count, -np.inf))
-    upper = np.concatenate([demand, np.zeros(count), np.ones(count)])
-    rows = LinearConstraint(sparse.bmat(blocks, format="csr"), lower, upper)
-    cost = np.append(np.zeros(2 * count), np.outer(lengths, _PRICES))
-    is_size = np.arange(len(cost)) >= 2 * count
-    bounds = Bounds(0, np.where(is_size, 1, np.inf))
-    x, bound, proof = SOLVERS[solver](cost, is_size, bounds, rows, time_limit)
+    """The clock leaves out the building of the model."""
+    count, lengths = len(G.edges), np.array([x for *_, x in G.edges(data="length")])
+    x, bound, proof = SOLVERS[solver](*milps.catalogue(G, SIZES, PRICES), time_limit)
     if x is None:
         return Outcome(bound=bound)
     flows = abs(x[:count] - x[count : 2 * count]).round(4)  # Each then gets its least size.

@@ -1,6 +1,8 @@
 """Networks for tests and studies."""
 
+import gzip
 import json
+import math
 
 import networkx as nx
 import numpy as np
@@ -75,19 +77,29 @@ def transportation(sources, sinks, seed=0):
     return G
 
 
+def load_json(path):
+    content = path.read_bytes()
+    return json.loads(gzip.decompress(content) if path.suffix == ".gz" else content)
+
+
 def load_network(path):
     """A graph and its published optimum, from a JSON file of the public instances."""
-    data = json.loads(path.read_text())
-    G = nx.MultiDiGraph()
-    G.add_nodes_from((node["id"], {"demand": node["demand"]}) for node in data["nodes"])
+    data = load_json(path)
+    return network_of(data), data["optimum"]
+
+
+def network_of(data):
+    G = nx.MultiDiGraph() if data.get("directed", True) else nx.MultiGraph()
+    for node in data["nodes"]:
+        amounts = {key: node[key] for key in ("demand", "supply", "penalty") if key in node}
+        G.add_node(node["id"], **{key: math.inf if x is None else x for key, x in amounts.items()})
     for arc in data["arcs"]:
         terms = arc["cost"]
         cost = costs.FixedCharge(terms.get("fixed", 0), terms.get("linear", 0))
-        cost += costs.Quadratic(terms.get("quadratic", 0))
+        if terms.get("quadratic"):
+            cost += costs.Quadratic(terms["quadratic"])
         G.add_edge(arc["u"], arc["v"], capacity=arc["capacity"], cost=cost)
-        if data.get("directed") is False:
-            G.add_edge(arc["v"], arc["u"], capacity=arc["capacity"], cost=cost)
-    return G, data["optimum"]
+    return G
 
 
 def graph(demands, edges, kind=nx.DiGraph):
