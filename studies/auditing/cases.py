@@ -40,6 +40,8 @@ class Case(NamedTuple):
     least: float
     most: float
     options: dict[str, Any]
+    rounding: float = 0.0
+    """By how much two ways to evaluate the objective may differ about a far centre."""
 
 
 def draw_case(seed: int, kind: str | None = None) -> Case:
@@ -92,7 +94,9 @@ def draw_case(seed: int, kind: str | None = None) -> Case:
     sensitivity = _sensitivity(objective, list(corners)[best], problem)
     least[best] -= _MAGNIFICATION * sensitivity
     most[best] += sensitivity
-    return Case(kind, problem, least.min(), most.min(), options)
+    return Case(
+        kind, problem, least.min(), most.min(), options, _EPSILON * sizes[best] * (kind == "far")
+    )
 
 
 def _sensitivity(objective: Objective, x: Point, problem: sbb.Problem) -> float:

@@ -142,7 +142,10 @@ def _false_point(case: Case, x: np.ndarray, fun: float, slack: float) -> str | N
     if math.isnan(value) or value + slack < case.least < math.inf:
         return f"too good: {value:.12g} below {case.least:.12g}"
     terms = 0.0 if problem.objective.c is None else abs(problem.objective.c) @ abs(x)
-    if abs(fun - problem.objective(x)) > slack + _RELATIVE * abs(value) + 1e-14 * terms:
+    if (
+        abs(fun - problem.objective(x))
+        > slack + _RELATIVE * abs(value) + 1e-14 * terms + case.rounding
+    ):
         return f"wrong value: {fun:.12g} for {problem.objective(x):.12g}"
     return None
 
