@@ -1,4 +1,4 @@
-"""Keeps the module paths working that the first release's manual used in its examples."""
+"""Keeps working the module paths that a release showed: in its manual, or as a public class's home."""
 
 import importlib
 import sys
@@ -6,12 +6,16 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-_METHODS = "anytime_sbb.methods."
-_MOVED = {
-    _METHODS + name: f"simplicial.{name}"
-    for name in ("bisection", "envelope_relaxation", "simplex")
+_FOLDERS = {
+    "methods.simplicial": "bisection envelope_relaxation simplex",
+    "model.statement": "composites library_costs objectives problem tiers",
 }
-_MOVED[_METHODS + "table"] = "registry"
+_MOVED = {
+    f"anytime_sbb.{folder.partition('.')[0]}.{name}": f"anytime_sbb.{folder}.{name}"
+    for folder, names in _FOLDERS.items()
+    for name in names.split()
+}
+_MOVED["anytime_sbb.methods.table"] = "anytime_sbb.methods.registry"
 
 
 class _Finder:
@@ -24,7 +28,7 @@ class _Finder:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        moved = vars(importlib.import_module(_METHODS + _MOVED[module.__name__]))
+        moved = vars(importlib.import_module(_MOVED[module.__name__]))
         vars(module).update({name: value for name, value in moved.items() if name[0] != "_"})
         if module.__name__.endswith("table"):
             vars(module)["Exact"] = moved["simplicial"].OnFirstSimplex

@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from time import perf_counter
 from typing import Any
 
-from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.search.result import Result
 from anytime_sbb.solver import Solver
 

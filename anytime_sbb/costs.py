@@ -1,6 +1,6 @@
 """Costs of one variable, for `Separable` objectives and for arcs. They add, and take a factor."""
 
-from anytime_sbb.model.library_costs import (
+from anytime_sbb.model.statement.library_costs import (
     FixedCharge,
     Linear,
     Log,
@@ -8,6 +8,6 @@ from anytime_sbb.model.library_costs import (
     Power,
     Quadratic,
 )
-from anytime_sbb.model.tiers import Tiers
+from anytime_sbb.model.statement.tiers import Tiers
 
 __all__ = ["FixedCharge", "Linear", "Log", "PiecewiseLinear", "Power", "Quadratic", "Tiers"]

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from anytime_sbb.arrays import Matrix, Sparse, Vector
-from anytime_sbb.model.checks import as_count, as_number
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.objectives import Quadratic
-from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.statement.checks import as_count, as_number
+from anytime_sbb.model.statement.objectives import Quadratic
+from anytime_sbb.model.statement.problem import Problem
 
 __all__ = ["kuno_2018", "kuno_shiguro_2007"]
 

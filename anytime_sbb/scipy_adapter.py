@@ -13,7 +13,7 @@ from scipy.optimize import Bounds, LinearConstraint, OptimizeWarning
 from anytime_sbb.api import minimize
 from anytime_sbb.methods.registry import METHODS
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.objectives import Function, Objective, Quadratic
+from anytime_sbb.model.statement.objectives import Function, Objective, Quadratic
 from anytime_sbb.search.result import Result
 from anytime_sbb.search.settings import Settings
 

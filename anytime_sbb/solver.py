@@ -12,9 +12,9 @@ from anytime_sbb.meter import Meter
 from anytime_sbb.methods.method import Method
 from anytime_sbb.methods.registry import configure, plan_of, prepare_kernels
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.fingerprint import are_alike, fingerprint, samples_of
-from anytime_sbb.model.problem import Problem, as_problem
-from anytime_sbb.model.separable_term import SeparableTerm
+from anytime_sbb.model.statement.fingerprint import are_alike, fingerprint, samples_of
+from anytime_sbb.model.statement.problem import Problem, as_problem
+from anytime_sbb.model.terms.separable_term import SeparableTerm
 from anytime_sbb.search import records
 from anytime_sbb.search.driver import Driver
 from anytime_sbb.search.landscape import RunLandscape

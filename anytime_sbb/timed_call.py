@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from anytime_sbb.meter import Meter
 from anytime_sbb.methods.registry import configure
-from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.search.collection import CollectionPause
 from anytime_sbb.search.result import Result, Stop, StopReason, blank_result
 from anytime_sbb.solver import Solver

@@ -71,7 +71,7 @@ def plants(sites: int, seed: int) -> sbb.Problem:
 def multiple_choice(problem: sbb.Problem) -> peers.Milp:
     """The columns are x, and then an amount and a binary for each tier."""
     # Not public, so imported late: the yardstick loads this module beside other commits too.
-    from anytime_sbb.model.tiers import pieces_of
+    from anytime_sbb.model.statement.tiers import pieces_of
 
     tiers = [
         (j, round(left, 9), right, cost(right), (cost(right) - cost(right / 2)) / (right / 2))

@@ -145,7 +145,7 @@ def _curved_terms(objective: Any, x: list[Any]) -> list[Any]:
     import pyscipopt
 
     # Not public, so imported late: the yardstick loads this module beside other commits too.
-    from anytime_sbb.model.library_costs import atoms_of
+    from anytime_sbb.model.statement.library_costs import atoms_of
 
     if isinstance(objective, sbb.Separable):
         return [a * x[j] ** b for j, cost in objective.costs.items() for _, a, b in atoms_of(cost)]

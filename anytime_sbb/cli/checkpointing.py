@@ -9,7 +9,7 @@ from anytime_sbb.cli.output import complain
 from anytime_sbb.cli.saving import write_failure
 from anytime_sbb.io.destination import check_destination
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.solver import FREE_OPTIONS, Solver
 
 

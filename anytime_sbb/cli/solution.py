@@ -7,7 +7,7 @@ from typing import Any
 from anytime_sbb.cli import output
 from anytime_sbb.cli.saving import replace_file
 from anytime_sbb.io.csv_output import write_table
-from anytime_sbb.model.problem import Problem, name_of
+from anytime_sbb.model.statement.problem import Problem, name_of
 from anytime_sbb.search.result import Result
 
 _WHOLE_KINDS = (1, 3)

@@ -14,7 +14,7 @@ from anytime_sbb.io.destination import check_destination
 from anytime_sbb.io.models.model_file import is_model_file, read
 from anytime_sbb.io.stored.parameter_file import write_parameters
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.solver import warm_up
 
 if TYPE_CHECKING:

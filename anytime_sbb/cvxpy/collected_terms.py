@@ -13,13 +13,13 @@ from anytime_sbb.cvxpy.evaluation import Chain, WeightedSum
 from anytime_sbb.cvxpy.matrices import Region
 from anytime_sbb.cvxpy.plain_copy import text_of
 from anytime_sbb.meter import Meter
-from anytime_sbb.model.composites import Composite, SumOfMaxima
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.library_costs import Log, PiecewiseLinear, Power
-from anytime_sbb.model.lifts import Argument
-from anytime_sbb.model.linear_program import LinearProgram
-from anytime_sbb.model.objectives import Function, Objective, Quadratic, Separable, Sum
-from anytime_sbb.model.propagation import activity_range
+from anytime_sbb.model.reductions.lifts import Argument
+from anytime_sbb.model.reductions.linear_program import LinearProgram
+from anytime_sbb.model.standard.propagation import activity_range
+from anytime_sbb.model.statement.composites import Composite, SumOfMaxima
+from anytime_sbb.model.statement.library_costs import Log, PiecewiseLinear, Power
+from anytime_sbb.model.statement.objectives import Function, Objective, Quadratic, Separable, Sum
 from anytime_sbb.tolerances import ROUNDING
 
 _ABSOLUTE_VALUE = PiecewiseLinear([-1, 0, 1], [1, 0, 1])

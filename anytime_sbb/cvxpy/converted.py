@@ -18,8 +18,8 @@ from anytime_sbb.cvxpy.objective_parts import Split
 from anytime_sbb.cvxpy.plain_copy import PlainCopy, text_of
 from anytime_sbb.cvxpy.variable_layout import Layout, index_text
 from anytime_sbb.meter import Meter
-from anytime_sbb.model.lifts import Argument
-from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.reductions.lifts import Argument
+from anytime_sbb.model.statement.problem import Problem
 
 _QUICK_ENTRIES = 5000
 

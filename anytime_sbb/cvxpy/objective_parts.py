@@ -17,7 +17,7 @@ from anytime_sbb.cvxpy.collected_terms import Terms
 from anytime_sbb.cvxpy.evaluation import affine_arguments, as_chain, entries_of
 from anytime_sbb.cvxpy.linear_rules import domain_of, nodes_of, pieces_below, pieces_of
 from anytime_sbb.cvxpy.plain_copy import stand_in, text_of
-from anytime_sbb.model.composites import LogSumExp, Norm
+from anytime_sbb.model.statement.composites import LogSumExp, Norm
 
 _SELECTIONS = (cp.Variable, index, special_index, cp.reshape, cp.transpose)
 

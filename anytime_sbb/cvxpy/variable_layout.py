@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from anytime_sbb.arrays import Indices, Vector
-from anytime_sbb.model.checks import as_floats
 from anytime_sbb.model.errors import ModelError
+from anytime_sbb.model.statement.checks import as_floats
 
 _REFUSED = ("PSD", "NSD", "hermitian", "complex", "imag")
 

@@ -25,10 +25,10 @@ from anytime_sbb.methods.simplicial.first_simplex import FirstSimplex
 from anytime_sbb.methods.simplicial.options import Omega
 from anytime_sbb.methods.start import Start
 from anytime_sbb.methods.vertex_search import VertexSearch
-from anytime_sbb.model.checks import as_between
-from anytime_sbb.model.problem import Problem
-from anytime_sbb.model.quadratic_term import QuadraticTerm
-from anytime_sbb.model.separable_term import SeparableTerm
+from anytime_sbb.model.statement.checks import as_between
+from anytime_sbb.model.statement.problem import Problem
+from anytime_sbb.model.terms.quadratic_term import QuadraticTerm
+from anytime_sbb.model.terms.separable_term import SeparableTerm
 from anytime_sbb.search.portfolio import Member, Portfolio
 from anytime_sbb.search.result import Stop, StopReason
 from anytime_sbb.search.run import Run, Search

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from anytime_sbb.arrays import Matrix, Vector
-from anytime_sbb.model.standard_form import Model
+from anytime_sbb.model.standard.standard_form import Model
 from anytime_sbb.search.run import Run
 from anytime_sbb.tolerances import LAST_DIGITS, WIDE
 
@@ -30,7 +30,7 @@ def try_corners(run: Run) -> None:
     if (found := _corners(model)) is None:
         return
     points, errors = found
-    floors = model.term.least_within(points[:, model.variables], errors[:, model.variables])
+    floors = model.term.lower_bounds_within(points[:, model.variables], errors[:, model.variables])
     if floors is not None:
         linear, charges = points @ model.linear + model.offset, errors @ abs(model.linear)
         bounds = floors + linear - charges - LAST_DIGITS * (abs(floors) + abs(model.offset))

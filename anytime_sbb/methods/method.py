@@ -7,10 +7,10 @@ from functools import partial
 from typing import Any
 
 from anytime_sbb.methods.start import Start
-from anytime_sbb.model.checks import as_choice, as_count
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.kinds import discrete_part
-from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.statement.checks import as_choice, as_count
+from anytime_sbb.model.statement.kinds import discrete_part
+from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.search.opening import open_run
 from anytime_sbb.search.run import Run, Search
 

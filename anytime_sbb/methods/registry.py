@@ -19,8 +19,8 @@ from anytime_sbb.methods.simplicial.first_simplex import FirstSimplex
 from anytime_sbb.methods.simplicial.random_starts import RandomStarts
 from anytime_sbb.methods.start import Start
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.objectives import Quadratic
-from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.statement.objectives import Quadratic
+from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.search.driver import Plan
 from anytime_sbb.search.run import Run, Search
 from anytime_sbb.search.settings import Settings

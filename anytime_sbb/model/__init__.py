@@ -1,1 +1,1 @@
-"""What is solved: the problem as the user states it, and its standard form."""
+"""From what a user states to what a method sees: `statement`, `reductions`, `terms`, `standard`."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from anytime_sbb.arrays import Indices, Matrix, Vector
 from anytime_sbb.meter import Meter
-from anytime_sbb.model.gateway import Gateway
-from anytime_sbb.model.library_costs import Cost, atoms_of
-from anytime_sbb.model.tiers import Piece, Tiers, pieces_of
+from anytime_sbb.model.statement.library_costs import Cost, atoms_of
+from anytime_sbb.model.statement.tiers import Piece, Tiers, pieces_of
+from anytime_sbb.model.terms.gateway import Gateway
 from anytime_sbb.network.graph_data import Costs
 from anytime_sbb.tolerances import ABOVE_ZERO, LAST_DIGITS, STEEP_STEP
 from heuristics.compiled import cost_table

@@ -10,10 +10,10 @@ from scipy.sparse import csgraph
 from anytime_sbb.arrays import Indices, Vector, in_order
 from anytime_sbb.incidence import Routing
 from anytime_sbb.meter import Meter
-from anytime_sbb.model.checks import as_number
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.linear_program import LinearProgram
-from anytime_sbb.model.objectives import Separable
+from anytime_sbb.model.reductions.linear_program import LinearProgram
+from anytime_sbb.model.statement.checks import as_number
+from anytime_sbb.model.statement.objectives import Separable
 from anytime_sbb.network.commodity_flows import CommodityFlows
 from anytime_sbb.network.expansion import BACK
 from anytime_sbb.network.flow_limits import falls, incidence

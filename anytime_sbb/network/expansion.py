@@ -9,9 +9,9 @@ import numpy as np
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.gateway import Gateway
-from anytime_sbb.model.library_costs import Cost, Linear, atoms_of
-from anytime_sbb.model.tiers import Tiers, pieces_of
+from anytime_sbb.model.statement.library_costs import Cost, Linear, atoms_of
+from anytime_sbb.model.statement.tiers import Tiers, pieces_of
+from anytime_sbb.model.terms.gateway import Gateway
 from anytime_sbb.network.arc_tiers import pieces_within, tiered
 from anytime_sbb.network.graph_data import Costs, GraphData, ImpossibleEdge
 from anytime_sbb.tolerances import LAST_DIGITS

@@ -12,11 +12,11 @@ from anytime_sbb.incidence import Network
 from anytime_sbb.lp.network.network_polytope import NetworkPolytope
 from anytime_sbb.lp.polytope import Region, Status
 from anytime_sbb.meter import Meter
-from anytime_sbb.model.atoms import far_slope
-from anytime_sbb.model.gateway import Gateway
-from anytime_sbb.model.library_costs import Cost, Linear, atoms_of
-from anytime_sbb.model.objectives import Function
-from anytime_sbb.model.tiers import Tiers
+from anytime_sbb.model.statement.library_costs import Cost, Linear, atoms_of
+from anytime_sbb.model.statement.objectives import Function
+from anytime_sbb.model.statement.tiers import Tiers
+from anytime_sbb.model.terms.atoms import far_slope
+from anytime_sbb.model.terms.gateway import Gateway
 from anytime_sbb.network.arc_tiers import ArcTiers, pieces_within
 from anytime_sbb.network.expansion import ArcData
 from anytime_sbb.tolerances import INFINITY, LAST_DIGITS, ROUNDING, STEEP_STEP

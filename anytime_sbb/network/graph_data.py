@@ -11,7 +11,7 @@ import numpy as np
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.library_costs import FixedCharge, times
+from anytime_sbb.model.statement.library_costs import FixedCharge, times
 from anytime_sbb.network import keywords
 from anytime_sbb.network.keywords import Keywords
 from anytime_sbb.tolerances import INFINITY

@@ -10,8 +10,8 @@ import numpy as np
 from anytime_sbb.arrays import Sparse, Vector
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.objectives import Function, Separable
-from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.statement.objectives import Function, Separable
+from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.network.arc_tiers import ArcTiers, costs_at, piece_for
 from anytime_sbb.network.expansion import BACK, EDGE, INTAKE, SUPPLY, UNMET, expand, name_of_arc
 from anytime_sbb.network.flow_limits import falls, implied_capacities, incidence

@@ -10,8 +10,8 @@ import networkx as nx
 
 from anytime_sbb.io.networks.network_file import read_network
 from anytime_sbb.io.networks.stated_network import Network, Numbers, Tier
-from anytime_sbb.model.library_costs import FixedCharge, Linear, Power
-from anytime_sbb.model.tiers import Tiers
+from anytime_sbb.model.statement.library_costs import FixedCharge, Linear, Power
+from anytime_sbb.model.statement.tiers import Tiers
 from anytime_sbb.network.keywords import CARRIED, NEEDED
 from heuristics.compiled.kernels import without_collection
 

@@ -11,7 +11,7 @@ from anytime_sbb.methods.conical.phases import ConicalBrancher
 from anytime_sbb.methods.simplicial.brancher import SimplicialBrancher
 from anytime_sbb.methods.simplicial.simplex import Simplex
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.problem import Problem, name_of
+from anytime_sbb.model.statement.problem import Problem, name_of
 from anytime_sbb.plot.figures import BESIDE, LITERAL_TEXT, Axes, label, new_axes
 from anytime_sbb.search.nodes import Node
 from anytime_sbb.search.opening import open_run

@@ -7,7 +7,7 @@ import numpy as np
 from anytime_sbb.arrays import Flags, Indices, Matrix, Vector
 from anytime_sbb.lp.polytope import Polytope, Status
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.quadratic_term import QuadraticTerm
+from anytime_sbb.model.terms.quadratic_term import QuadraticTerm
 from anytime_sbb.search.run import Run
 from anytime_sbb.tolerances import PRIMAL
 from heuristics.arithmetic import slope_between
@@ -212,7 +212,9 @@ class RunIntegerLandscape(_OnChoices):
             steps = way * (
                 np.isin(base.term.variables, integers) & (y != limit[base.term.variables])
             )
-            rises = base.term.axis_floors(y, steps.astype(float)) - base.term.floor(y)
+            rises = base.term.axis_underestimates(y, steps.astype(float)) - base.term.underestimate(
+                y
+            )
             changes.append(np.bincount(base.term.variables, rises, len(x))[integers])
         down, up = changes
         return (up - down) / 2 + base.linear[integers], np.diag(up + down)

@@ -12,8 +12,8 @@ from scipy.optimize import OptimizeResult
 
 from anytime_sbb.meter import Meter, never_stop
 from anytime_sbb.model.errors import NO_BOUND
-from anytime_sbb.model.problem import Problem
-from anytime_sbb.model.standard_form import Model, is_slow_to_prepare
+from anytime_sbb.model.standard.standard_form import Model, is_slow_to_prepare
+from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.search import records
 from anytime_sbb.search.collection import CollectionPause
 from anytime_sbb.search.history import History, Record

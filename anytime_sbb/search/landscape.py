@@ -7,7 +7,7 @@ import numpy as np
 from anytime_sbb.arrays import Flags, Indices, Matrix, Vector
 from anytime_sbb.lp.dense.dense_polytope import DensePolytope, Hessian
 from anytime_sbb.lp.polytope import Polytope, Solution, Status
-from anytime_sbb.model.quadratic_term import QuadraticTerm
+from anytime_sbb.model.terms.quadratic_term import QuadraticTerm
 from anytime_sbb.search.run import Run
 from heuristics.local_search import Visit
 
@@ -50,7 +50,7 @@ class RunLandscape:
         model, variables = self._model, self._model.variables
         y = x[variables]
         steps = reach * self.sizes[variables]
-        slopes = (model.term.axis_floors(y, steps) - model.term.floor(y)) / steps
+        slopes = (model.term.axis_underestimates(y, steps) - model.term.underestimate(y)) / steps
         return model.cost(np.where(np.isfinite(slopes), slopes, 0))
 
     def _arrive(self, solution: Solution) -> Vector:

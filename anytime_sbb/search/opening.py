@@ -114,7 +114,7 @@ def _complete_bound(run: Run) -> None:
 
 def _bound_by_plane(run: Run, low: Vector, high: Vector, lengths: Vector, *, by_lp: bool) -> None:
     model = run.model
-    slope, constant = model.term.plane_below(low, high, lengths)
+    slope, constant = model.term.affine_underestimator(low, high, lengths)
     if not math.isfinite(constant + slope.sum()):
         return
     cost = model.cost(slope)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from anytime_sbb.arrays import Vector
-from anytime_sbb.model.standard_form import Model
+from anytime_sbb.model.standard.standard_form import Model
 from anytime_sbb.tolerances import PRIMAL, SNAP, STEEP_STEP
 
 _UNDER_A_WHOLE = 0.25

@@ -1,6 +1,6 @@
 """All that a checkpoint stores. These keys are the format: no class or attribute name is part of it.
 
-Fixed as well are `model.fingerprint`, the names of the methods and their options, and the numbers
+Fixed as well are `model.statement.fingerprint`, the names of the methods and their options, and the numbers
 in a node's plan. Any change needs a new version in `io.stored.checkpoint`, and a migration.
 """
 

@@ -12,9 +12,9 @@ from anytime_sbb.lp.backends import open_polytope
 from anytime_sbb.lp.polytope import Polytope, Region, Solution
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.errors import NO_BOUND, ModelError
-from anytime_sbb.model.gateway import not_concave, show
-from anytime_sbb.model.sampling import dips
-from anytime_sbb.model.standard_form import Model
+from anytime_sbb.model.standard.standard_form import Model
+from anytime_sbb.model.terms.gateway import not_concave, show
+from anytime_sbb.model.terms.sampling import dips
 from anytime_sbb.rounding import is_wide, sum_below
 from anytime_sbb.search import records
 from anytime_sbb.search.pool import Pool

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from anytime_sbb.model.checks import as_count, as_number, as_vector
 from anytime_sbb.model.errors import ModelError
+from anytime_sbb.model.statement.checks import as_count, as_number, as_vector
 from anytime_sbb.search.memory import memory_of_process
 
 _ALWAYS_AVAILABLE = 2**24

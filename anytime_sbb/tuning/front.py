@@ -10,8 +10,8 @@ from optuna import Study
 from optuna.distributions import IntDistribution
 from optuna.trial import create_trial
 
-from anytime_sbb.model.checks import as_choice, as_count, as_number
-from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.statement.checks import as_choice, as_count, as_number
+from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.search.result import Result
 from anytime_sbb.solver import Solver
 from anytime_sbb.tuning.problem_set import as_problems, as_seconds, find_references

@@ -9,11 +9,11 @@ import numpy as np
 
 from anytime_sbb.api import solve
 from anytime_sbb.arrays import Vector
-from anytime_sbb.model.checks import as_number
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.fingerprint import fingerprint
-from anytime_sbb.model.objectives import Quadratic
-from anytime_sbb.model.problem import Problem, as_problem
+from anytime_sbb.model.statement.checks import as_number
+from anytime_sbb.model.statement.fingerprint import fingerprint
+from anytime_sbb.model.statement.objectives import Quadratic
+from anytime_sbb.model.statement.problem import Problem, as_problem
 from anytime_sbb.search.result import Result, StopReason
 from anytime_sbb.tuning.runner import Runner, uninterrupted
 from anytime_sbb.tuning.scores import Reference

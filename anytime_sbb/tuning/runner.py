@@ -14,9 +14,9 @@ import cloudpickle
 from anytime_sbb.api import solve
 from anytime_sbb.background.crews import hire
 from anytime_sbb.generators import kuno_2018
-from anytime_sbb.model.checks import as_count
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.statement.checks import as_count
+from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.search.interrupts import on_ctrl_c
 from anytime_sbb.search.result import Result, StopReason
 from anytime_sbb.solver import warm_up

@@ -13,7 +13,7 @@ from optuna import Trial
 from anytime_sbb.methods.registry import METHODS, configure
 from anytime_sbb.methods.simplicial.options import SimplicialMs
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.tuning.usual_ranges import idle_options, usual_ranges
 
 # The methods that a stored study may predate.

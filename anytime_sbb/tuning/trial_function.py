@@ -9,8 +9,8 @@ import numpy as np
 from optuna import Trial, TrialPruned
 from optuna.study import StudyDirection
 
-from anytime_sbb.model.checks import as_choice
 from anytime_sbb.model.errors import ModelError
+from anytime_sbb.model.statement.checks import as_choice
 from anytime_sbb.tuning.problem_set import as_problems, as_seconds, find_references
 from anytime_sbb.tuning.runner import Runner, solve_with
 from anytime_sbb.tuning.scores import SCORES

@@ -15,9 +15,9 @@ from optuna.pruners import BasePruner
 from optuna.samplers import BaseSampler
 from optuna.trial import TrialState
 
-from anytime_sbb.model.checks import as_choice, as_count
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.statement.checks import as_choice, as_count
+from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.search.settings import Settings
 from anytime_sbb.tuning import storage as stored
 from anytime_sbb.tuning.problem_set import Case, as_problems, as_seconds, find_references, identity

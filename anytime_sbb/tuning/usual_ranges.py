@@ -9,9 +9,9 @@ from anytime_sbb.incidence import recognize
 from anytime_sbb.methods.automatic import LARGEST_MILP
 from anytime_sbb.methods.method import Exact
 from anytime_sbb.methods.registry import METHODS
-from anytime_sbb.model.kinds import discrete_part, holds_only
-from anytime_sbb.model.objectives import Separable
-from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.statement.kinds import discrete_part, holds_only
+from anytime_sbb.model.statement.objectives import Separable
+from anytime_sbb.model.statement.problem import Problem
 
 Ends = dict[str, tuple[float, float]]
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.tuning.problem_set import Case, as_problems, identity
 from anytime_sbb.tuning.runner import Runner, solve_with
 from anytime_sbb.tuning.scores import SCORES

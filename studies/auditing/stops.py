@@ -16,8 +16,8 @@ from anytime_sbb.methods.flows import relaxation
 from anytime_sbb.methods.semidefinite.admm import SemidefiniteBound
 from anytime_sbb.methods.start import Start
 from anytime_sbb.methods.vertex_search import VertexSearch
-from anytime_sbb.model.kinds import discrete_part
-from anytime_sbb.model.objectives import Prepared
+from anytime_sbb.model.statement.kinds import discrete_part
+from anytime_sbb.model.statement.objectives import Prepared
 from anytime_sbb.search import driver
 from anytime_sbb.search.portfolio import Member
 from anytime_sbb.search.run import Run

@@ -11,7 +11,7 @@ import anytime_sbb as sbb
 from anytime_sbb.cvxpy.converted import Converted
 from anytime_sbb.cvxpy.variable_layout import Layout, dense, value_of
 from anytime_sbb.meter import Meter
-from anytime_sbb.model.standard_form import Model
+from anytime_sbb.model.standard.standard_form import Model
 
 RNG = np.random.default_rng(1)
 M, V = RNG.normal(size=(4, 3)), RNG.normal(size=4)

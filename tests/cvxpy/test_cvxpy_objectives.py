@@ -10,7 +10,7 @@ import anytime_sbb as sbb
 from anytime_sbb.cvxpy.converted import Converted
 from anytime_sbb.cvxpy.variable_layout import Layout
 from anytime_sbb.meter import Meter
-from anytime_sbb.model.library_costs import Cost
+from anytime_sbb.model.statement.library_costs import Cost
 
 RNG = np.random.default_rng(0)
 M, V, W = RNG.normal(size=(6, 3)), RNG.normal(size=6), RNG.uniform(0.5, 2, 6) * [1, 1, 0, 1, 1, 1]

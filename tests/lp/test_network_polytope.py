@@ -7,7 +7,7 @@ import anytime_sbb as sbb
 from anytime_sbb.lp.dense.dense_polytope import DensePolytope
 from anytime_sbb.lp.polytope import Status
 from anytime_sbb.meter import Meter
-from anytime_sbb.model.standard_form import Model
+from anytime_sbb.model.standard.standard_form import Model
 from anytime_sbb.network import flow_problem
 from anytime_sbb.search.run import Run
 from anytime_sbb.search.settings import Settings

@@ -13,7 +13,7 @@ import anytime_sbb as sbb
 from anytime_sbb import costs
 from anytime_sbb.meter import Meter
 from anytime_sbb.methods.registry import METHODS
-from anytime_sbb.model.standard_form import Model
+from anytime_sbb.model.standard.standard_form import Model
 from anytime_sbb.network import flow_problem, min_concave_cost_flow
 
 

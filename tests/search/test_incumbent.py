@@ -8,7 +8,7 @@ import pytest
 import anytime_sbb as sbb
 from anytime_sbb.costs import FixedCharge, Linear, Log, Power
 from anytime_sbb.meter import Meter
-from anytime_sbb.model.standard_form import Model
+from anytime_sbb.model.standard.standard_form import Model
 from anytime_sbb.search.run import Run
 from anytime_sbb.search.settings import Settings
 

@@ -9,8 +9,8 @@ from scipy.sparse import csr_array
 from anytime_sbb.io.models.quadratic_row import quadratic_refusal, without_helper
 from anytime_sbb.io.models.variable_domains import Domains, is_empty
 from anytime_sbb.io.syntax import ParseError, quote
-from anytime_sbb.model.objectives import Quadratic
-from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.statement.objectives import Quadratic
+from anytime_sbb.model.statement.problem import Problem
 
 
 class Entries:

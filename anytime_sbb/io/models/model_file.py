@@ -9,7 +9,7 @@ from anytime_sbb.io.models.mps_format import parse_mps
 from anytime_sbb.io.syntax import ParseError, faults_of
 from anytime_sbb.io.text import read_text
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.statement.problem import Problem
 
 _PARSERS = {".lp": parse_lp, ".mps": parse_mps, ".qps": parse_mps}
 

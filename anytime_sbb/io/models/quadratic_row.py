@@ -11,8 +11,8 @@ from scipy.optimize import Bounds, LinearConstraint
 from scipy.sparse import csr_array
 
 from anytime_sbb.io.syntax import ParseError, quote
-from anytime_sbb.model.objectives import Quadratic
-from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.statement.objectives import Quadratic
+from anytime_sbb.model.statement.problem import Problem
 
 
 class _Row(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from anytime_sbb.io.networks.columns import ARCS, NODES
 from anytime_sbb.io.syntax import ParseError, quote
-from anytime_sbb.model.library_costs import Cost, FixedCharge, Power
+from anytime_sbb.model.statement.library_costs import Cost, FixedCharge, Power
 from anytime_sbb.tolerances import INFINITY
 
 Numbers = dict[str, Any]

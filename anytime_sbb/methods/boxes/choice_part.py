@@ -6,7 +6,7 @@ import numpy as np
 
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.methods.boxes.parts import Part, steepest_slopes
-from anytime_sbb.model.choices import Choices
+from anytime_sbb.model.standard.choices import Choices
 from anytime_sbb.search.run import Run
 from anytime_sbb.tolerances import ABOVE_ZERO, LAST_DIGITS, SNAP, STEEP_STEP
 from heuristics.arithmetic import quotient

@@ -11,10 +11,10 @@ from anytime_sbb.methods.boxes.choice_part import ChoicePart
 from anytime_sbb.methods.boxes.factors import Factor
 from anytime_sbb.methods.boxes.image_part import ImagePart, turned_image
 from anytime_sbb.methods.boxes.parts import CostPart, FunctionPart, Part, SquarePart
-from anytime_sbb.model.image_term import ImageTerm
-from anytime_sbb.model.quadratic_term import QuadraticTerm
-from anytime_sbb.model.separable_term import SeparableTerm
-from anytime_sbb.model.sum_term import summands
+from anytime_sbb.model.terms.image_term import ImageTerm
+from anytime_sbb.model.terms.quadratic_term import QuadraticTerm
+from anytime_sbb.model.terms.separable_term import SeparableTerm
+from anytime_sbb.model.terms.sum_term import summands
 from anytime_sbb.rounding import sum_below
 from anytime_sbb.search.run import Run
 

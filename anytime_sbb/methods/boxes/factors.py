@@ -7,8 +7,8 @@ from scipy import linalg, sparse
 
 from anytime_sbb.arrays import Matrix, Sparse, Vector, compressed, in_order, rows_of, scaled
 from anytime_sbb.background.errands import apart
-from anytime_sbb.model.checks import compress
-from anytime_sbb.model.concavity import SLOW_ORDER, symmetric_lu
+from anytime_sbb.model.statement.checks import compress
+from anytime_sbb.model.terms.concavity import SLOW_ORDER, symmetric_lu
 from anytime_sbb.tolerances import ROUNDING
 
 _LARGEST_DENSE = 1500

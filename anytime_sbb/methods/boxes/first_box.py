@@ -12,10 +12,10 @@ from anytime_sbb.methods.boxes.factors import Factor, candidate_factors
 from anytime_sbb.methods.boxes.image_part import ImagePart
 from anytime_sbb.methods.start import Start
 from anytime_sbb.model.errors import NO_BOUND, NoBound
-from anytime_sbb.model.propagation import activity_range, aggregate
-from anytime_sbb.model.quadratic_term import QuadraticTerm
-from anytime_sbb.model.sampling import PROBE_REACH
-from anytime_sbb.model.sum_term import summands
+from anytime_sbb.model.standard.propagation import activity_range, aggregate
+from anytime_sbb.model.terms.quadratic_term import QuadraticTerm
+from anytime_sbb.model.terms.sampling import PROBE_REACH
+from anytime_sbb.model.terms.sum_term import summands
 from anytime_sbb.rounding import is_wide
 from anytime_sbb.search import records
 from anytime_sbb.search.result import Stop, StopReason

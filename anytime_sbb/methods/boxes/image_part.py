@@ -1,4 +1,4 @@
-"""A known function of Mx + v on boxes in its image, by the summands of `model.outers`."""
+"""A known function of Mx + v on boxes in its image, by the summands of `model.terms.outers`."""
 
 import copy
 import math
@@ -9,9 +9,9 @@ from scipy import linalg
 
 from anytime_sbb.arrays import Indices, Matrix, Vector
 from anytime_sbb.methods.boxes.parts import Part, among_all
-from anytime_sbb.model.checks import compress
-from anytime_sbb.model.image_term import ImageTerm
-from anytime_sbb.model.outers import Length
+from anytime_sbb.model.statement.checks import compress
+from anytime_sbb.model.terms.image_term import ImageTerm
+from anytime_sbb.model.terms.outers import Length
 from anytime_sbb.search.run import Run
 from anytime_sbb.tolerances import LAST_DIGITS, ROUNDING
 from heuristics.arithmetic import product, quotient

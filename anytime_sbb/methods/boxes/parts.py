@@ -8,9 +8,9 @@ import numpy as np
 
 from anytime_sbb.arrays import Indices, Sparse, Vector, compressed, part_of
 from anytime_sbb.methods.boxes.factors import Factor
-from anytime_sbb.model.quadratic_term import QuadraticTerm
-from anytime_sbb.model.separable_term import SeparableTerm
-from anytime_sbb.model.term import Term
+from anytime_sbb.model.terms.quadratic_term import QuadraticTerm
+from anytime_sbb.model.terms.separable_term import SeparableTerm
+from anytime_sbb.model.terms.term import Term
 from anytime_sbb.search.run import Run
 from anytime_sbb.tolerances import ABOVE_ZERO, STEEP_STEP
 
@@ -110,7 +110,9 @@ class FunctionPart(Part):
 
     def fitted(self, lower: Vector, upper: Vector, near: Vector | None) -> Part:
         part, widths = copy.copy(self), upper - lower
-        slopes, constant = self._term.plane_below(lower, upper, np.count_nonzero(widths) * widths)
+        slopes, constant = self._term.affine_underestimator(
+            lower, upper, np.count_nonzero(widths) * widths
+        )
         if not math.isfinite(constant + slopes.sum()):
             slopes, constant = np.zeros(len(lower)), -math.inf
         part._is_widest = np.arange(len(lower)) == (widths / self._units).argmax()
@@ -128,7 +130,9 @@ class FunctionPart(Part):
         return self._slopes[places] * points + self._intercepts[places]
 
     def errors(self, z: Vector, slopes: Vector, intercepts: Vector) -> Vector:
-        return np.where(self._is_widest, self._term.floor(z) - slopes @ z - intercepts.sum(), 0.0)
+        return np.where(
+            self._is_widest, self._term.underestimate(z) - slopes @ z - intercepts.sum(), 0.0
+        )
 
 
 def among_all(rows: Sparse, variables: Indices, n: int) -> Sparse:

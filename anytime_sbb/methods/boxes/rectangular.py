@@ -16,10 +16,10 @@ from anytime_sbb.methods.boxes.first_box import FirstBox, open_beside
 from anytime_sbb.methods.method import Exact
 from anytime_sbb.methods.start import Start
 from anytime_sbb.model.errors import ModelError, NoBound
-from anytime_sbb.model.kinds import discrete_part, kinds_of
-from anytime_sbb.model.objectives import Function
-from anytime_sbb.model.problem import Problem
-from anytime_sbb.model.propagation import activity_range
+from anytime_sbb.model.standard.propagation import activity_range
+from anytime_sbb.model.statement.kinds import discrete_part, kinds_of
+from anytime_sbb.model.statement.objectives import Function
+from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.rounding import sum_below
 from anytime_sbb.search import records
 from anytime_sbb.search.nodes import BestBound, Node

@@ -5,7 +5,7 @@ import numpy as np
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.methods.boxes.coordinates import Box, Coordinates, Plane
 from anytime_sbb.methods.chords.chord_model import Chords
-from anytime_sbb.model.separable_term import SeparableTerm
+from anytime_sbb.model.terms.separable_term import SeparableTerm
 from anytime_sbb.tolerances import ABOVE_ZERO, STEEP_STEP
 from heuristics.arithmetic import quotient
 from heuristics.compiled.cost_table import HINGE, owners_of

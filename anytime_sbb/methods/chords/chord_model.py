@@ -8,7 +8,7 @@ from scipy import sparse
 from anytime_sbb.arrays import Indices, Sparse, Vector
 from anytime_sbb.lp.highs.milp import Milp
 from anytime_sbb.lp.polytope import Region
-from anytime_sbb.model.choices import Choices
+from anytime_sbb.model.standard.choices import Choices
 
 
 class Chords(NamedTuple):

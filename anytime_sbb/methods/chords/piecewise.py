@@ -21,10 +21,10 @@ from anytime_sbb.methods.chords.products import ProductModel, suits_products
 from anytime_sbb.methods.method import Exact
 from anytime_sbb.methods.start import Start
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.kinds import discrete_part, holds_only
-from anytime_sbb.model.objectives import Separable
-from anytime_sbb.model.problem import Problem
-from anytime_sbb.model.standard_form import Model
+from anytime_sbb.model.standard.standard_form import Model
+from anytime_sbb.model.statement.kinds import discrete_part, holds_only
+from anytime_sbb.model.statement.objectives import Separable
+from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.rounding import grain_of
 from anytime_sbb.search import records
 from anytime_sbb.search.run import Run, Search

@@ -7,8 +7,8 @@ from anytime_sbb.arrays import Vector
 from anytime_sbb.lp.highs.milp import Milp
 from anytime_sbb.lp.polytope import Region
 from anytime_sbb.methods.chords.chord_model import ChordModel, Chords, selection
-from anytime_sbb.model.quadratic_term import QuadraticTerm
-from anytime_sbb.model.standard_form import Model
+from anytime_sbb.model.standard.standard_form import Model
+from anytime_sbb.model.terms.quadratic_term import QuadraticTerm
 
 # With more products than this for each curved direction, the chords make the better model.
 _PRODUCTS_PER_DIRECTION = 40

@@ -11,8 +11,8 @@ from anytime_sbb.lp.dense.dense_polytope import DensePolytope
 from anytime_sbb.lp.polytope import Region, Status
 from anytime_sbb.methods.simplicial.first_simplex import FirstSimplex
 from anytime_sbb.methods.simplicial.vertex_region import VertexRegion
-from anytime_sbb.model.checks import compress
-from anytime_sbb.model.quadratic_term import QuadraticTerm
+from anytime_sbb.model.statement.checks import compress
+from anytime_sbb.model.terms.quadratic_term import QuadraticTerm
 from anytime_sbb.rounding import sum_below
 from anytime_sbb.tolerances import SNAP, STEEP_STEP
 from heuristics.compiled.arcs import AT_UPPER, BASIC
@@ -90,7 +90,7 @@ class VertexCone(FirstCone):
 
         self.size, self._apex = len(free), apex[: model.n]
         y = self._apex[model.variables]
-        self._at_apex = model.term.floor(y) + model.linear @ self._apex + model.offset
+        self._at_apex = model.term.underestimate(y) + model.linear @ self._apex + model.offset
         curved = edges[model.variables]
         self._slopes = model.cost(model.term.slope(y)) @ edges[: model.n]
         self._curvature = curved.T @ (model.term.form.Q @ curved)
@@ -166,7 +166,7 @@ class CornerCone(FirstCone):
 
     def _value(self, t: Vector) -> float:
         y = self._outer.point(t)
-        curved = self._outer.run.model.term.floor(y)
+        curved = self._outer.run.model.term.underestimate(y)
         if not math.isfinite(curved):
             return -math.inf
         return sum_below(curved, self._on_y * y, self._base, -self._drop * t.item(-1))

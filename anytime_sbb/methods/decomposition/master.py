@@ -11,9 +11,9 @@ from scipy.optimize import Bounds, LinearConstraint
 from anytime_sbb.arrays import Matrix, part_of
 from anytime_sbb.methods.start import Start
 from anytime_sbb.model.errors import NoBound
-from anytime_sbb.model.objectives import Prepared
-from anytime_sbb.model.problem import Problem
-from anytime_sbb.model.standard_form import Model
+from anytime_sbb.model.standard.standard_form import Model
+from anytime_sbb.model.statement.objectives import Prepared
+from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.search.opening import open_run
 from anytime_sbb.search.result import Stop, StopReason
 from anytime_sbb.search.run import Run, Search

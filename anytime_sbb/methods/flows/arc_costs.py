@@ -3,9 +3,9 @@
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Matrix, Vector
-from anytime_sbb.model.separable_term import SeparableTerm
-from anytime_sbb.model.standard_form import Model
-from anytime_sbb.model.tier_shapes import cheaper_sides, stepped_likenesses
+from anytime_sbb.model.standard.standard_form import Model
+from anytime_sbb.model.standard.tier_shapes import cheaper_sides, stepped_likenesses
+from anytime_sbb.model.terms.separable_term import SeparableTerm
 from anytime_sbb.tolerances import ABOVE_ZERO
 from heuristics.compiled.cost_table import HINGE, JUMP, LINEAR, POWER, CostTable, owners_of
 from heuristics.tree_moves import Stops

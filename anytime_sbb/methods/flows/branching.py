@@ -15,7 +15,7 @@ from anytime_sbb.methods.flows.rooted import RootedNetwork
 from anytime_sbb.methods.flows.splitting import Splitting
 from anytime_sbb.methods.flows.stored_start import restore_start, store_start
 from anytime_sbb.model.errors import NoBound
-from anytime_sbb.model.sampling import PROBE_REACH
+from anytime_sbb.model.terms.sampling import PROBE_REACH
 from anytime_sbb.search import records
 from anytime_sbb.search.nodes import BestBound, Node
 from anytime_sbb.search.run import Run, Search

@@ -10,9 +10,9 @@ from anytime_sbb.methods.boxes.rectangular import box_tree
 from anytime_sbb.methods.method import Exact
 from anytime_sbb.methods.start import Start
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.kinds import holds_only
-from anytime_sbb.model.objectives import Separable
-from anytime_sbb.model.problem import Problem
+from anytime_sbb.model.statement.kinds import holds_only
+from anytime_sbb.model.statement.objectives import Separable
+from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.search.portfolio import Member, Portfolio
 from anytime_sbb.search.run import Run, Search
 from anytime_sbb.search.stages import Stages

@@ -7,8 +7,8 @@ import numpy as np
 from anytime_sbb.arrays import Flags, Indices, Vector
 from anytime_sbb.methods.flows.curves import Curves
 from anytime_sbb.model.errors import NoBound
-from anytime_sbb.model.separable_term import SeparableTerm
-from anytime_sbb.model.standard_form import Model
+from anytime_sbb.model.standard.standard_form import Model
+from anytime_sbb.model.terms.separable_term import SeparableTerm
 from anytime_sbb.rounding import grain_of, sum_below
 from anytime_sbb.tolerances import LAST_DIGITS, MARGIN
 from heuristics.compiled.cost_table import HINGE, JUMP, POWER, owners_of

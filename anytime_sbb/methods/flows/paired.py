@@ -5,7 +5,7 @@ import numpy as np
 from anytime_sbb.incidence import Routing
 from anytime_sbb.methods.flows.costed_arcs import CostedArcs
 from anytime_sbb.model.errors import NoBound
-from anytime_sbb.model.standard_form import Model
+from anytime_sbb.model.standard.standard_form import Model
 from anytime_sbb.rounding import grain_of, sum_below
 from anytime_sbb.tolerances import LAST_DIGITS
 

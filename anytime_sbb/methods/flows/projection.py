@@ -12,8 +12,8 @@ from scipy.sparse import csgraph
 
 from anytime_sbb.arrays import Indices, Sparse, Vector, rows_of
 from anytime_sbb.background.errands import apart
-from anytime_sbb.model.concavity import symmetric_lu
 from anytime_sbb.model.errors import NoBound
+from anytime_sbb.model.terms.concavity import symmetric_lu
 from heuristics.compiled.kernels import inlined, kernel
 from heuristics.compiled.layouts import Singles, Slabs
 

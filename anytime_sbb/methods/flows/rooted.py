@@ -7,7 +7,7 @@ from scipy.sparse import csgraph
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.methods.flows.costed_arcs import CostedArcs
 from anytime_sbb.model.errors import NoBound
-from anytime_sbb.model.standard_form import Model
+from anytime_sbb.model.standard.standard_form import Model
 from anytime_sbb.rounding import grain_of, sum_below
 from anytime_sbb.tolerances import LAST_DIGITS
 

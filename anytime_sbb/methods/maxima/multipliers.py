@@ -6,10 +6,10 @@ import numpy as np
 
 from anytime_sbb.arrays import Matrix, Vector
 from anytime_sbb.lp.polytope import Solution
-from anytime_sbb.model.image_term import ImageTerm
-from anytime_sbb.model.outers import Maxima
-from anytime_sbb.model.standard_form import Model
-from anytime_sbb.model.sum_term import summands
+from anytime_sbb.model.standard.standard_form import Model
+from anytime_sbb.model.terms.image_term import ImageTerm
+from anytime_sbb.model.terms.outers import Maxima
+from anytime_sbb.model.terms.sum_term import summands
 from anytime_sbb.rounding import sum_below
 from anytime_sbb.search import records
 from anytime_sbb.search.run import Run

@@ -4,7 +4,7 @@ import numpy as np
 
 from anytime_sbb.arrays import Vector
 from anytime_sbb.lp.dense.dense_polytope import DensePolytope
-from anytime_sbb.model.quadratic_term import QuadraticTerm
+from anytime_sbb.model.terms.quadratic_term import QuadraticTerm
 from anytime_sbb.search.run import Run
 from anytime_sbb.tolerances import MARGIN, ROUNDING
 from heuristics.compiled.arcs import AT_UPPER
@@ -28,7 +28,7 @@ def cut_off_vertex(run: Run, polytope: DensePolytope) -> Vector | None:
     is_tame = np.isfinite(limits).all() and abs(edges).max(initial=0) < _LARGEST_EDGE
     edges, sizes = edges * model.units[:n, None], model.units[:n]
     error = ROUNDING + abs(normals @ edges - np.eye(len(free))).max(initial=0)
-    room = term.floor(y) + model.linear @ x + model.offset - (run.value - margin)
+    room = term.underestimate(y) + model.linear @ x + model.offset - (run.value - margin)
     if not (is_tame and room > 0 and margin > _SAFETY * error * model.magnitude(abs(x) + sizes)):
         return None
     slopes, curved = signs * (model.cost(term.slope(y)) @ edges), edges[model.variables]

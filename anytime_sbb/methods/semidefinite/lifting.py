@@ -6,8 +6,8 @@ import numpy as np
 from scipy import linalg
 
 from anytime_sbb.arrays import Matrix, Vector
-from anytime_sbb.model.quadratic_term import QuadraticTerm
-from anytime_sbb.model.standard_form import Model
+from anytime_sbb.model.standard.standard_form import Model
+from anytime_sbb.model.terms.quadratic_term import QuadraticTerm
 from anytime_sbb.rounding import is_wide
 from anytime_sbb.tolerances import MARGIN, STEEP_STEP
 

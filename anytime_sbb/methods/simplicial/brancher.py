@@ -8,8 +8,8 @@ from anytime_sbb.arrays import Vector
 from anytime_sbb.methods.simplicial.first_simplex import FirstSimplex
 from anytime_sbb.methods.simplicial.shrinking import shrink
 from anytime_sbb.methods.simplicial.simplex import Simplex, Split
-from anytime_sbb.model.gateway import not_concave, show
-from anytime_sbb.model.sampling import dips
+from anytime_sbb.model.terms.gateway import not_concave, show
+from anytime_sbb.model.terms.sampling import dips
 from anytime_sbb.search import records
 from anytime_sbb.search.nodes import Node
 from anytime_sbb.search.tree import Brancher
@@ -68,7 +68,7 @@ class SimplicialBrancher(Brancher):
         simplex = Simplex.of(node, self.outer.values)
         split = Split.from_plan(node.plan)
         point = simplex.point(split)
-        node.plan[0] = value = self.outer.floor(point)
+        node.plan[0] = value = self.outer.underestimate(point)
         if self._run.model.term.black_box:
             self._check_concavity(simplex, split, point, value)
         for slot in split.slots[first:].tolist():

@@ -9,8 +9,8 @@ from anytime_sbb.lp.polytope import Polytope, Status
 from anytime_sbb.methods.simplicial.truncation import Orthant, truncate
 from anytime_sbb.methods.start import Start
 from anytime_sbb.model.errors import NO_BOUND, NoBound
-from anytime_sbb.model.gateway import show
-from anytime_sbb.model.sampling import PROBE_REACH
+from anytime_sbb.model.terms.gateway import show
+from anytime_sbb.model.terms.sampling import PROBE_REACH
 from anytime_sbb.rounding import is_wide, sum_below
 from anytime_sbb.search import records
 from anytime_sbb.search.state import State, Stateful
@@ -62,8 +62,8 @@ class FirstSimplex(Stateful):
         at_origin = self.envelope_slope() * self.origin
         return sum_below(self.values[-1], -at_origin, self.run.model.offset)
 
-    def floor(self, weights: Vector) -> float:
-        value = self.run.model.term.floor(self.point(weights))
+    def underestimate(self, weights: Vector) -> float:
+        value = self.run.model.term.underestimate(self.point(weights))
         if not math.isfinite(value):
             raise NoBound(_undefined_at(self.point(weights)))
         return value
@@ -145,7 +145,9 @@ class FirstSimplex(Stateful):
         found.sort(key=lambda lengths: np.log(abs(lengths)).sum())
         # Rounding alone may push a corner past the edge of a domain such as Σy ≤ 1.
         for self.lengths in [lengths * share for lengths in found for share in (1, 1 - ROUNDING)]:
-            self.values = np.append(term.axis_floors(origin, self.lengths), term.floor(origin))
+            self.values = np.append(
+                term.axis_underestimates(origin, self.lengths), term.underestimate(origin)
+            )
             if np.isfinite(self.values).all():
                 break
         else:

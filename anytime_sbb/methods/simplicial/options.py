@@ -16,8 +16,8 @@ from anytime_sbb.methods.simplicial.random_starts import BoundedVertexSearch, Ra
 from anytime_sbb.methods.simplicial.tangent_relaxation import TangentRelaxation
 from anytime_sbb.methods.simplicial.two_phase_relaxation import TwoPhaseRelaxation
 from anytime_sbb.methods.start import Start
-from anytime_sbb.model.checks import as_count, as_number
 from anytime_sbb.model.errors import ModelError
+from anytime_sbb.model.statement.checks import as_count, as_number
 from anytime_sbb.search.nodes import BestBound, DepthFirst, Frontier
 from anytime_sbb.search.run import Run, Search
 from anytime_sbb.search.stages import Stages

@@ -29,7 +29,9 @@ def shrink(outer: FirstSimplex, *, local_search: bool) -> None:
     while outer.shrink_rounds < _MOST_ROUNDS and len(outer.lengths) and not run.is_proved:
         shares = np.maximum(_shares(outer, local_search), _SHORTEST)
         shares = np.maximum(shares, np.minimum(1, shortest / abs(outer.lengths)))
-        values = np.append(term.axis_floors(outer.origin, shares * outer.lengths), outer.values[-1])
+        values = np.append(
+            term.axis_underestimates(outer.origin, shares * outer.lengths), outer.values[-1]
+        )
         if shares.mean() > _WORTHWHILE or not np.isfinite(values).all():
             outer.shrink_rounds = _MOST_ROUNDS
         else:

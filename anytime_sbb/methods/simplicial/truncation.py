@@ -9,7 +9,7 @@ from anytime_sbb.arrays import Vector
 from anytime_sbb.lp.backends import open_polytope, with_rows
 from anytime_sbb.lp.polytope import Polytope, Region
 from anytime_sbb.model.errors import NO_BOUND, NoBound
-from anytime_sbb.model.standard_form import Model
+from anytime_sbb.model.standard.standard_form import Model
 from anytime_sbb.search.run import Run
 from anytime_sbb.tolerances import INFINITY
 
@@ -39,7 +39,9 @@ def truncate(run: Run, orthant: Orthant) -> Polytope:
     model, term = run.model, run.model.term
     origin, signs = orthant.origin, np.sign(orthant.steps)
     is_open, _ = _open_variables(run, run.polytope, orthant)
-    rises = term.axis_floors(origin, INFINITY * signs * is_open) - term.floor(origin)
+    rises = term.axis_underestimates(origin, INFINITY * signs * is_open) - term.underestimate(
+        origin
+    )
     if not np.isfinite(rises).all():
         raise NoBound.asks_for_bound(model.nonlinear_name(int(np.isfinite(rises).argmin())))
     far_slopes = signs * rises / INFINITY
@@ -110,11 +112,11 @@ def _face_minimum(
     """The least term − far_slopes·y where the open variables have Σt = depth, over its corners."""
     model, (origin, steps) = run.model, orthant
     out = depth * steps * is_open
-    floors = model.term.axis_floors(origin, out)
+    floors = model.term.axis_underestimates(origin, out)
     if not is_open.all():
         for j in np.flatnonzero(is_open):
             run.meter.tick()
             base = origin + out * (np.arange(len(out)) == j)
-            floors[j] = model.term.axis_floors(base, closed_depth * steps * ~is_open).min()
+            floors[j] = model.term.axis_underestimates(base, closed_depth * steps * ~is_open).min()
     lowest = (floors - far_slopes * out)[is_open].min() - far_slopes @ origin
     return lowest if math.isfinite(lowest) else -math.inf

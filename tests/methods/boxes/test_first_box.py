@@ -5,7 +5,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 import anytime_sbb as sbb
 from anytime_sbb.methods.boxes.factors import candidate_factors
-from anytime_sbb.model.propagation import aggregate, propagate
+from anytime_sbb.model.standard.propagation import aggregate, propagate
 
 
 @pytest.mark.parametrize("shape", ["diagonal", "banded", "sparse", "low rank", "noisy"])

@@ -13,7 +13,7 @@ from anytime_sbb.methods.flows.arc_costs import tabulate
 from anytime_sbb.methods.flows.branching import CommodityTree
 from anytime_sbb.methods.flows.flow_search import FlowSearch
 from anytime_sbb.model.errors import NoBound
-from anytime_sbb.model.standard_form import Model
+from anytime_sbb.model.standard.standard_form import Model
 from anytime_sbb.network import flow_problem, min_concave_cost_flow
 from anytime_sbb.search.opening import open_run
 from anytime_sbb.search.run import Run

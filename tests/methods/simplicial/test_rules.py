@@ -150,7 +150,7 @@ def test_the_relaxations_are_ordered_as_in_lemma_3_1(seed):
         assert w_R - 1e-9 <= w_Q <= z + 1e-9 and penalized <= w_Q + 1e-9
         split = bisect(simplex, 3)
         point = simplex.point(split)
-        simplex = simplex.replace(rng.choice(split.slots), point, outer.floor(point))
+        simplex = simplex.replace(rng.choice(split.slots), point, outer.underestimate(point))
 
 
 def test_a_single_positive_weight_closes_the_node_as_in_proposition_3_1():

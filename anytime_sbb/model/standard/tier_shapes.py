@@ -7,9 +7,9 @@ import numpy as np
 
 from anytime_sbb.arrays import Indices, Matrix, Vector
 from anytime_sbb.background.errands import in_batches, rest
-from anytime_sbb.model.choices import Choices
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.library_costs import Cost
+from anytime_sbb.model.standard.choices import Choices
+from anytime_sbb.model.statement.library_costs import Cost
 from anytime_sbb.tolerances import ABOVE_ZERO, ABSOLUTE, LAST_DIGITS, PRIMAL, ROUNDING
 from heuristics.compiled.cost_table import CONSTANT, HINGE, JUMP, LINEAR, STEP, Atom
 
@@ -60,7 +60,7 @@ def _least(size: int, owners: Indices, values: Vector) -> Vector:
     return least
 
 
-def concave_floors(choices: Choices, sign: float) -> dict[int, Cost]:
+def concave_underestimators(choices: Choices, sign: float) -> dict[int, Cost]:
     """By variable, in the user's sign: a concave line that is at no corner higher than the tiers."""
     size, (owners, _, xs, heights) = len(choices.members), _corners(choices)
     last_slopes = np.where(np.isinf(_reach(choices)), choices.last_slopes, math.inf)

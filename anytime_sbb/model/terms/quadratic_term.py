@@ -6,8 +6,8 @@ import numpy as np
 
 from anytime_sbb.arrays import Indices, Matrix, Sparse, Vector, for_products
 from anytime_sbb.meter import Meter
-from anytime_sbb.model.squares import Squares
-from anytime_sbb.model.term import Term
+from anytime_sbb.model.terms.squares import Squares
+from anytime_sbb.model.terms.term import Term
 from anytime_sbb.tolerances import DESCENT, LAST_DIGITS, ROUNDING
 
 
@@ -42,29 +42,31 @@ class QuadraticTerm(Term):
         self._meter.evaluations += len(points)
         return 0.5 * np.einsum("ij,ji->i", points, self._exact @ points.T)
 
-    def floor(self, y: Vector) -> float:
+    def underestimate(self, y: Vector) -> float:
         self._meter.evaluations += 1
         curved = self._concave_squares.refined(y, 0.5 * float(y.dot(self._concave.dot(y))))
         return curved + float(y.dot(self.form.linear)) + self.form.constant
 
-    def plane_below(self, lower: Vector, upper: Vector, lengths: Vector) -> tuple[Vector, float]:
+    def affine_underestimator(
+        self, lower: Vector, upper: Vector, lengths: Vector
+    ) -> tuple[Vector, float]:
         """The tangent at the box's centre, lowered by the most that each entry of Q can bend it."""
         centre, radius = (lower + upper) / 2, (upper - lower) / 2
         slope = self._exact.dot(centre)
         rounding = ROUNDING * self.magnitude(abs(centre) + radius)
         return slope, -0.5 * float(slope.dot(centre)) - self.magnitude(radius) - rounding
 
-    def least_within(self, points: Matrix, radii: Matrix) -> Vector | None:
+    def lower_bounds_within(self, points: Matrix, radii: Matrix) -> Vector | None:
         if self._concave is not self._exact:
             return None
         return self.values(points) - np.vecdot(radii, (abs(points) + radii) @ self._absolute)
 
-    def axis_floors(self, origin: Vector, steps: Vector) -> Vector:
+    def axis_underestimates(self, origin: Vector, steps: Vector) -> Vector:
         self._meter.evaluations += len(origin)
         curvature = self._concave.diagonal()
         rounding = LAST_DIGITS * abs(steps) * self._absolute.dot(abs(origin))
         rises = steps * (self.slope(origin) + 0.5 * steps * curvature)
-        return self.floor(origin) + rises - rounding
+        return self.underestimate(origin) + rises - rounding
 
     def slope(self, y: Vector) -> Vector:
         return self._concave.dot(y) + self.form.linear

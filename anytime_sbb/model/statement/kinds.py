@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from anytime_sbb.model.composites import Composite, Norm
-from anytime_sbb.model.library_costs import Cost
-from anytime_sbb.model.objectives import Objective, Separable, Sum
-from anytime_sbb.model.problem import Problem
-from anytime_sbb.model.tiers import Tiers, pieces_of
+from anytime_sbb.model.statement.composites import Composite, Norm
+from anytime_sbb.model.statement.library_costs import Cost
+from anytime_sbb.model.statement.objectives import Objective, Separable, Sum
+from anytime_sbb.model.statement.problem import Problem
+from anytime_sbb.model.statement.tiers import Tiers, pieces_of
 
 
 def _leaves(objective: Objective) -> Iterator[Objective]:

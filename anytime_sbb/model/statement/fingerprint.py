@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from anytime_sbb.arrays import Sparse, Vector
-from anytime_sbb.model.composites import Composite, OfImage
-from anytime_sbb.model.library_costs import Cost, atoms_of
-from anytime_sbb.model.objectives import Function, Objective, Quadratic, Separable, Sum
-from anytime_sbb.model.problem import Problem
-from anytime_sbb.model.standard_form import Model
-from anytime_sbb.model.tiers import Tiers, pieces_of
+from anytime_sbb.model.standard.standard_form import Model
+from anytime_sbb.model.statement.composites import Composite, OfImage
+from anytime_sbb.model.statement.library_costs import Cost, atoms_of
+from anytime_sbb.model.statement.objectives import Function, Objective, Quadratic, Separable, Sum
+from anytime_sbb.model.statement.problem import Problem
+from anytime_sbb.model.statement.tiers import Tiers, pieces_of
 from heuristics.arithmetic import quiet_arithmetic
 
 
@@ -47,10 +47,10 @@ def samples_of(model: Model, x: Vector | None) -> tuple[Vector, Vector]:
             variables = model.variables
             y = (np.clip(0, *model.bounds) if x is None else x)[variables]
             points = _points_above(y, model.upper[variables], model.units[variables])
-            outside = np.array([model.term.floor(point) for point in points])
+            outside = np.array([model.term.underestimate(point) for point in points])
         if (choices := model.choices) is not None and choices.curves.black_box:
             points = _points_above(choices.left, choices.right, choices.units[choices.owners])
-            within = np.array([choices.curves.floor(point) for point in points])
+            within = np.array([choices.curves.underestimate(point) for point in points])
     return outside, within
 
 

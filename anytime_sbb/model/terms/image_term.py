@@ -5,9 +5,9 @@ import numpy as np
 from anytime_sbb.arrays import Matrix, Sparse, Vector, for_products, part_of
 from anytime_sbb.background.errands import in_batches
 from anytime_sbb.meter import Meter
-from anytime_sbb.model.outers import Outer
-from anytime_sbb.model.propagation import activity_range
-from anytime_sbb.model.term import Term
+from anytime_sbb.model.standard.propagation import activity_range
+from anytime_sbb.model.terms.outers import Outer
+from anytime_sbb.model.terms.term import Term
 from anytime_sbb.rounding import sum_below
 from anytime_sbb.tolerances import LAST_DIGITS, ROUNDING
 
@@ -46,20 +46,23 @@ class ImageTerm(Term):
         self._count(1)
         return -self.weight * float(self.outer.values(self.image(y)))
 
-    def floor(self, y: Vector) -> float:
+    def underestimate(self, y: Vector) -> float:
         return self.value(y) - LAST_DIGITS * self.magnitude(y)
 
-    def axis_floors(self, origin: Vector, steps: Vector) -> Vector:
+    def axis_underestimates(self, origin: Vector, steps: Vector) -> Vector:
         axes = in_batches(range(len(origin)), self._meter.tick, _AXES_AT_ONCE)
         return np.array(
-            [self.floor(np.where(np.arange(len(steps)) == j, origin + steps, origin)) for j in axes]
+            [
+                self.underestimate(np.where(np.arange(len(steps)) == j, origin + steps, origin))
+                for j in axes
+            ]
         )
 
     def values(self, points: Matrix) -> Vector:
         self._count(len(points))
         return -self.weight * self.outer.values((self._product @ points.T).T + self.v)
 
-    def least_within(self, points: Matrix, radii: Matrix) -> Vector:
+    def lower_bounds_within(self, points: Matrix, radii: Matrix) -> Vector:
         reach = self._absolute @ (radii + LAST_DIGITS * abs(points)).T
         return self.values(points) - self.weight * (
             reach.sum(axis=0) + LAST_DIGITS * abs(self.v).sum()
@@ -76,7 +79,9 @@ class ImageTerm(Term):
         weights = abs(self.outer.gradient(self.image(y)))
         return abs(self.weight) * float(weights @ (self._absolute @ abs(y) + abs(self.v)))
 
-    def plane_below(self, lower: Vector, upper: Vector, lengths: Vector) -> tuple[Vector, float]:
+    def affine_underestimator(
+        self, lower: Vector, upper: Vector, lengths: Vector
+    ) -> tuple[Vector, float]:
         """The chords of the summands, over the ranges that the box gives the image."""
         least, most = (side + self.v for side in activity_range(self.M, lower, upper))
         level = self.outer.level(least, most, np.ones(len(least)), None)

@@ -10,9 +10,15 @@ from scipy import sparse
 
 from anytime_sbb.arrays import Indices, Sparse, Vector, absolute, compressed, in_order, scaled
 from anytime_sbb.background.errands import in_batches, rest
-from anytime_sbb.model.composites import Composite, KnownForm, Norm, SumOfMaxima, image
-from anytime_sbb.model.library_costs import Arithmetic, Cost, PiecewiseLinear, atoms_of, times
-from anytime_sbb.model.objectives import Function, Objective, Quadratic, Separable, Sum
+from anytime_sbb.model.statement.composites import Composite, KnownForm, Norm, SumOfMaxima, image
+from anytime_sbb.model.statement.library_costs import (
+    Arithmetic,
+    Cost,
+    PiecewiseLinear,
+    atoms_of,
+    times,
+)
+from anytime_sbb.model.statement.objectives import Function, Objective, Quadratic, Separable, Sum
 from heuristics.arithmetic import quotient
 
 _ABSOLUTE_VALUE = Cost(list(atoms_of(PiecewiseLinear([-1, 0, 1], [1, 0, 1]))), "abs")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from anytime_sbb.arrays import Matrix, Vector
-from anytime_sbb.model.term import Term
+from anytime_sbb.model.terms.term import Term
 from anytime_sbb.rounding import sum_below
 
 
@@ -21,15 +21,17 @@ class SumTerm(Term):
     def values(self, points: Matrix) -> Vector:
         return np.sum([term.values(points[:, places]) for term, places in self._parts], axis=0)
 
-    def least_within(self, points: Matrix, radii: Matrix) -> Vector | None:
-        each = [term.least_within(points[:, at], radii[:, at]) for term, at in self._parts]
+    def lower_bounds_within(self, points: Matrix, radii: Matrix) -> Vector | None:
+        each = [term.lower_bounds_within(points[:, at], radii[:, at]) for term, at in self._parts]
         known = [floors for floors in each if floors is not None]
         return np.sum(known, axis=0) if len(known) == len(each) else None
 
-    def plane_below(self, lower: Vector, upper: Vector, lengths: Vector) -> tuple[Vector, float]:
+    def affine_underestimator(
+        self, lower: Vector, upper: Vector, lengths: Vector
+    ) -> tuple[Vector, float]:
         slope, constants = np.zeros(len(lower)), []
         for term, at in self._parts:
-            own, constant = term.plane_below(lower[at], upper[at], lengths[at])
+            own, constant = term.affine_underestimator(lower[at], upper[at], lengths[at])
             slope[at] += own
             constants.append(constant)
         return slope, sum_below(*constants)
@@ -37,8 +39,8 @@ class SumTerm(Term):
     def value(self, y: Vector) -> float:
         return sum(term.value(y[places]) for term, places in self._parts)
 
-    def floor(self, y: Vector) -> float:
-        return sum(term.floor(y[places]) for term, places in self._parts)
+    def underestimate(self, y: Vector) -> float:
+        return sum(term.underestimate(y[places]) for term, places in self._parts)
 
     def magnitude(self, y: Vector) -> float:
         return sum(term.magnitude(y[places]) for term, places in self._parts)
@@ -46,11 +48,11 @@ class SumTerm(Term):
     def typical_size(self) -> float:
         return sum(term.typical_size() for term, _ in self._parts)
 
-    def axis_floors(self, origin: Vector, steps: Vector) -> Vector:
-        floors = np.full(len(origin), self.floor(origin))
+    def axis_underestimates(self, origin: Vector, steps: Vector) -> Vector:
+        floors = np.full(len(origin), self.underestimate(origin))
         for term, places in self._parts:
             own = origin[places]
-            floors[places] += term.axis_floors(own, steps[places]) - term.floor(own)
+            floors[places] += term.axis_underestimates(own, steps[places]) - term.underestimate(own)
         return floors
 
     def slope(self, y: Vector) -> Vector:

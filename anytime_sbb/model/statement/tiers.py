@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from anytime_sbb.model.checks import as_vector
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.library_costs import Arithmetic, Linear, times
-from anytime_sbb.model.objectives import Objective
+from anytime_sbb.model.statement.checks import as_vector
+from anytime_sbb.model.statement.library_costs import Arithmetic, Linear, times
+from anytime_sbb.model.statement.objectives import Objective
 from anytime_sbb.tolerances import ABOVE_ZERO, INFINITY
 
 FREE = Linear(0)

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Vector
-from anytime_sbb.model.checks import as_floats
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.gateway import Gateway, not_concave, show
-from anytime_sbb.model.objectives import Function
-from anytime_sbb.model.sampling import dents, grid, largest_finite
-from anytime_sbb.model.term import Term
+from anytime_sbb.model.statement.checks import as_floats
+from anytime_sbb.model.statement.objectives import Function
+from anytime_sbb.model.terms.gateway import Gateway, not_concave, show
+from anytime_sbb.model.terms.sampling import dents, grid, largest_finite
+from anytime_sbb.model.terms.term import Term
 from anytime_sbb.rounding import without_dust
 from anytime_sbb.tolerances import CONCAVITY, DIFFERENCE_STEP, LAST_DIGITS
 
@@ -55,7 +55,7 @@ class FunctionTerm(Term):
         argument[self._free] = np.maximum(y, self._lower)
         return argument
 
-    def floor(self, y: Vector) -> float:
+    def underestimate(self, y: Vector) -> float:
         key = y.tobytes()
         value = self._known.get(key)
         if value is None:
@@ -66,7 +66,7 @@ class FunctionTerm(Term):
         return value
 
     def value(self, y: Vector) -> float:
-        value = self.floor(y)
+        value = self.underestimate(y)
         if not math.isfinite(value):
             del self._known[y.tobytes()]
             if (near := without_dust(y, self._lower, self._upper, self._units)) is not None:
@@ -86,7 +86,7 @@ class FunctionTerm(Term):
                 slope = self._gateway.sign * given[self._free]
         unknown = np.flatnonzero(~np.isfinite(slope))
         if len(unknown):
-            here = self.floor(y)
+            here = self.underestimate(y)
             steps = DIFFERENCE_STEP * (self._units + abs(y))
             for j in unknown.tolist():
                 slope[j] = self._difference(y, here, j, steps[j])
@@ -98,7 +98,7 @@ class FunctionTerm(Term):
             near = y.copy()
             near[j] += signed_step
             if near[j] >= self._lower[j]:
-                slope = (self.floor(near) - here) / signed_step
+                slope = (self.underestimate(near) - here) / signed_step
                 if math.isfinite(slope):
                     return slope
         return 0.0
@@ -110,18 +110,19 @@ class FunctionTerm(Term):
         here = self.value(y)
         distance = _FAR / speed
         while (
-            not math.isfinite(far := self.floor(y + distance * direction)) and distance > 1 / speed
+            not math.isfinite(far := self.underestimate(y + distance * direction))
+            and distance > 1 / speed
         ):
             distance /= 10  # It overflows out there, as -exp(x) does.
         # The far half alone, on which a function that only levels off shows no decline.
-        middle = self.floor(y + distance / 2 * direction)
+        middle = self.underestimate(y + distance / 2 * direction)
         slope = (far - middle) / (distance / 2)
         return slope, abs(slope) + (abs(here) + abs(middle) / _FAR**0.5) * speed
 
     def typical_size(self) -> float:
         base = np.clip(0, self._lower, self._upper)
         steps = np.where(base < self._upper, self._units, -self._units)
-        return largest_finite([self.floor(base), *self.axis_floors(base, steps)])
+        return largest_finite([self.underestimate(base), *self.axis_underestimates(base, steps)])
 
     def probe(self, origin: Vector, steps: Vector) -> None:
         """Test a few chords across the simplex, and every scale of a few rays from its corner."""
@@ -137,7 +138,7 @@ class FunctionTerm(Term):
 
     def _check_line(self, start: Vector, direction: Vector, shares: list[float]) -> None:
         points = [start + share * direction for share in shares]
-        values = [self.floor(point) for point in points]
+        values = [self.underestimate(point) for point in points]
         # Far out, the last digits of the point itself show in the value.
         reach = float(abs(np.array(points) / self._units).max())
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from anytime_sbb.arrays import Indices, Matrix, Vector
 from anytime_sbb.background.errands import in_batches, on_caller
-from anytime_sbb.model.atoms import far_slope
-from anytime_sbb.model.gateway import Gateway, not_concave
-from anytime_sbb.model.sampling import dents, grid, largest_finite
-from anytime_sbb.model.term import Term
+from anytime_sbb.model.terms.atoms import far_slope
+from anytime_sbb.model.terms.gateway import Gateway, not_concave
+from anytime_sbb.model.terms.sampling import dents, grid, largest_finite
+from anytime_sbb.model.terms.term import Term
 from anytime_sbb.rounding import sum_below, without_dust
 from anytime_sbb.tolerances import DIFFERENCE_STEP, INFINITY, LAST_DIGITS, SNAP, STEEP_STEP
 from heuristics.arithmetic import quotient, slope_between
@@ -117,7 +117,7 @@ class SeparableTerm(Term):
         totals = base.sum() + np.bincount(rows, changes, len(points))
         return totals if np.isfinite(totals).all() else super().values(points)
 
-    def _floors(self, y: Vector) -> Vector:
+    def _underestimates(self, y: Vector) -> Vector:
         y = np.maximum(y, self._lower)
         if not self._functions:
             return self.costs(self._all, y)
@@ -132,20 +132,20 @@ class SeparableTerm(Term):
         floors[beyond] += rise * (y - inside)[beyond] / (inside - knees)[beyond]
         return floors
 
-    def floor(self, y: Vector) -> float:
+    def underestimate(self, y: Vector) -> float:
         self._count(1)
-        return float(self._floors(y).sum())
+        return float(self._underestimates(y).sum())
 
-    def least_within(self, points: Matrix, radii: Matrix) -> Vector | None:
+    def lower_bounds_within(self, points: Matrix, radii: Matrix) -> Vector | None:
         self._count(len(points))
         ends = np.minimum(np.maximum([points - radii, points + radii], self._lower), self._upper)
         costs = self.costs(np.tile(self._all, 2 * len(points)), ends.ravel()).reshape(ends.shape)
         return (costs - LAST_DIGITS * abs(costs)).min(axis=0).sum(axis=1)
 
-    def axis_floors(self, origin: Vector, steps: Vector) -> Vector:
+    def axis_underestimates(self, origin: Vector, steps: Vector) -> Vector:
         self._count(len(origin))
-        base = self._floors(origin)
-        return sum_below(base) + (self._floors(origin + steps) - base)
+        base = self._underestimates(origin)
+        return sum_below(base) + (self._underestimates(origin + steps) - base)
 
     def slope(self, y: Vector) -> Vector:
         slope = np.empty(len(y))
@@ -221,7 +221,9 @@ class SeparableTerm(Term):
         no_line = (np.isinf(lower) & np.isinf(upper)) | ~np.isfinite(slopes + intercepts)
         return np.where(no_line, 0, slopes), np.where(no_line, -np.inf, intercepts)
 
-    def plane_below(self, lower: Vector, upper: Vector, lengths: Vector) -> tuple[Vector, float]:
+    def affine_underestimator(
+        self, lower: Vector, upper: Vector, lengths: Vector
+    ) -> tuple[Vector, float]:
         slopes, intercepts = self.chords(lower, upper, np.zeros(len(lower)))
         return slopes, sum_below(intercepts)
 

@@ -9,20 +9,27 @@ import numpy as np
 
 from anytime_sbb.arrays import Indices, Sparse, Vector, absolute, part_of, with_entries
 from anytime_sbb.background.errands import in_batches
-from anytime_sbb.model.atoms import flaw, within
-from anytime_sbb.model.composites import KnownForm
-from anytime_sbb.model.concavity import concave_form
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.function_term import FunctionTerm
-from anytime_sbb.model.gateway import Gateway, not_concave
-from anytime_sbb.model.image_term import ImageTerm
-from anytime_sbb.model.library_costs import Cost, atoms_of
-from anytime_sbb.model.objectives import Function, Objective, Prepared, Quadratic, Separable, Sum
-from anytime_sbb.model.problem import Problem
-from anytime_sbb.model.quadratic_term import Form, QuadraticTerm
-from anytime_sbb.model.separable_term import SeparableTerm
-from anytime_sbb.model.sum_term import SumTerm
-from anytime_sbb.model.term import Term
+from anytime_sbb.model.statement.composites import KnownForm
+from anytime_sbb.model.statement.library_costs import Cost, atoms_of
+from anytime_sbb.model.statement.objectives import (
+    Function,
+    Objective,
+    Prepared,
+    Quadratic,
+    Separable,
+    Sum,
+)
+from anytime_sbb.model.statement.problem import Problem
+from anytime_sbb.model.terms.atoms import flaw, within
+from anytime_sbb.model.terms.concavity import concave_form
+from anytime_sbb.model.terms.function_term import FunctionTerm
+from anytime_sbb.model.terms.gateway import Gateway, not_concave
+from anytime_sbb.model.terms.image_term import ImageTerm
+from anytime_sbb.model.terms.quadratic_term import Form, QuadraticTerm
+from anytime_sbb.model.terms.separable_term import SeparableTerm
+from anytime_sbb.model.terms.sum_term import SumTerm
+from anytime_sbb.model.terms.term import Term
 from heuristics.compiled.cost_table import CONSTANT, LINEAR, Atom
 
 

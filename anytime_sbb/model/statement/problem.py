@@ -10,9 +10,9 @@ from scipy.optimize import Bounds, LinearConstraint
 from anytime_sbb.arrays import Indices, Sparse, Vector
 from anytime_sbb.incidence import Routing
 from anytime_sbb.meter import Meter
-from anytime_sbb.model.checks import as_floats, as_matrix, as_vector
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.objectives import as_objective
+from anytime_sbb.model.statement.checks import as_floats, as_matrix, as_vector
+from anytime_sbb.model.statement.objectives import as_objective
 from anytime_sbb.tolerances import INFINITY
 
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Vector
-from anytime_sbb.model.checks import as_count, as_matrix, as_number, as_vector, compress
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.library_costs import Arithmetic
-from anytime_sbb.model.squares import Squares
-from anytime_sbb.model.term import Term
+from anytime_sbb.model.statement.checks import as_count, as_matrix, as_number, as_vector, compress
+from anytime_sbb.model.statement.library_costs import Arithmetic
+from anytime_sbb.model.terms.squares import Squares
+from anytime_sbb.model.terms.term import Term
 
 
 class Objective(Arithmetic):

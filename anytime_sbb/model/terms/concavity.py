@@ -10,9 +10,9 @@ from scipy.sparse import linalg as sparse_linalg
 
 from anytime_sbb.arrays import Indices, Matrix, Sparse, Vector, absolute, rows_of, scaled
 from anytime_sbb.background.errands import apart
-from anytime_sbb.model.checks import compress
-from anytime_sbb.model.gateway import not_concave
-from anytime_sbb.model.quadratic_term import Form
+from anytime_sbb.model.statement.checks import compress
+from anytime_sbb.model.terms.gateway import not_concave
+from anytime_sbb.model.terms.quadratic_term import Form
 from anytime_sbb.tolerances import EIGENVALUE_NOISE, ROUNDING
 
 SLOW_ORDER = 700

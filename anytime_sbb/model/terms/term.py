@@ -33,7 +33,7 @@ class Term(ABC):
         """f at a feasible point. Raises `ModelError` if it is not finite."""
 
     @abstractmethod
-    def floor(self, y: Vector) -> float:
+    def underestimate(self, y: Vector) -> float:
         """The floor at a point above the lower bounds. Not finite where f is undefined."""
 
     @abstractmethod
@@ -44,11 +44,13 @@ class Term(ABC):
     def recession(self, y: Vector, direction: Vector) -> tuple[float, float]:
         """The slope of f far out along a feasible ray, and the size of the terms that it sums."""
 
-    def plane_below(self, lower: Vector, upper: Vector, lengths: Vector) -> tuple[Vector, float]:
+    def affine_underestimator(
+        self, lower: Vector, upper: Vector, lengths: Vector
+    ) -> tuple[Vector, float]:
         """The slope and constant of a plane below f, on the points that lie both in this box and
         in the simplex with the corners lower and lower + lengths[j]·e_j.
         """
-        at_origin, corners = self.floor(lower), self.axis_floors(lower, lengths)
+        at_origin, corners = self.underestimate(lower), self.axis_underestimates(lower, lengths)
         slope = quotient(corners - at_origin, lengths, lengths > 0)
         rounding = LAST_DIGITS * abs(corners).max(initial=0)
         return slope, sum_below(at_origin, -slope * lower, -rounding)
@@ -60,17 +62,17 @@ class Term(ABC):
     def values(self, points: Matrix) -> Vector:
         return np.array([self.value(y) for y in points])
 
-    def least_within(self, points: Matrix, radii: Matrix) -> Vector | None:
+    def lower_bounds_within(self, points: Matrix, radii: Matrix) -> Vector | None:
         """For each point, a bound on f within these distances. None if f is not plainly concave."""
         return None
 
-    def axis_floors(self, origin: Vector, steps: Vector) -> Vector:
+    def axis_underestimates(self, origin: Vector, steps: Vector) -> Vector:
         """The floor at origin + steps[j]·e_j, for each j."""
         floors = np.empty(len(origin))
         for j, step in enumerate(steps):
             y = origin.copy()
             y[j] += step
-            floors[j] = self.floor(y)
+            floors[j] = self.underestimate(y)
         return floors
 
     def jumps(self) -> Vector | None:

@@ -7,22 +7,22 @@ import numpy as np
 from anytime_sbb.arrays import Matrix, Vector, with_entries
 from anytime_sbb.incidence import Network, recognize
 from anytime_sbb.meter import Meter
-from anytime_sbb.model.assembly import Assembly
-from anytime_sbb.model.choices import Choices
-from anytime_sbb.model.composites import OfImage
-from anytime_sbb.model.concavity import is_plainly_concave
-from anytime_sbb.model.feasibility import Feasibility
-from anytime_sbb.model.gateway import Gateway
-from anytime_sbb.model.kinds import discrete_part, ticks_in_set_up
-from anytime_sbb.model.objectives import Prepared, Quadratic, Sum
-from anytime_sbb.model.posing import Posed, posed
-from anytime_sbb.model.problem import Problem, name_of
-from anytime_sbb.model.propagation import propagate
-from anytime_sbb.model.quadratic_term import QuadraticTerm
-from anytime_sbb.model.scaling import find_units
-from anytime_sbb.model.separable_term import SeparableTerm
-from anytime_sbb.model.sum_term import summands
-from anytime_sbb.model.tier_shapes import concave_floors
+from anytime_sbb.model.reductions.posing import Posed, posed
+from anytime_sbb.model.standard.choices import Choices
+from anytime_sbb.model.standard.feasibility import Feasibility
+from anytime_sbb.model.standard.propagation import propagate
+from anytime_sbb.model.standard.scaling import find_units
+from anytime_sbb.model.standard.tier_shapes import concave_underestimators
+from anytime_sbb.model.statement.composites import OfImage
+from anytime_sbb.model.statement.kinds import discrete_part, ticks_in_set_up
+from anytime_sbb.model.statement.objectives import Prepared, Quadratic, Sum
+from anytime_sbb.model.statement.problem import Problem, name_of
+from anytime_sbb.model.terms.assembly import Assembly
+from anytime_sbb.model.terms.concavity import is_plainly_concave
+from anytime_sbb.model.terms.gateway import Gateway
+from anytime_sbb.model.terms.quadratic_term import QuadraticTerm
+from anytime_sbb.model.terms.separable_term import SeparableTerm
+from anytime_sbb.model.terms.sum_term import summands
 from anytime_sbb.tolerances import ABSOLUTE, DESCENT, LAST_DIGITS, MARGIN, PRIMAL, ROUNDING, SNAP
 
 
@@ -55,7 +55,7 @@ class Model:
         if isinstance(problem, Posed) and problem.pieces:
             self.choices = Choices(problem, self.base, *given[1:])
             if problem.tiered and not self.choices.is_empty:
-                relaxed = Assembly(*given, more=concave_floors(self.choices, self.sign))
+                relaxed = Assembly(*given, more=concave_underestimators(self.choices, self.sign))
         self.term, self.linear, self.offset = relaxed.term, relaxed.linear, relaxed.offset
         self.variables = self.term.variables
         self.network: Network | None = None

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from anytime_sbb.arrays import Sparse, Vector, absolute
-from anytime_sbb.model import outers
-from anytime_sbb.model.checks import as_matrix, as_vector
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.objectives import Objective, as_objective
+from anytime_sbb.model.statement.checks import as_matrix, as_vector
+from anytime_sbb.model.statement.objectives import Objective, as_objective
+from anytime_sbb.model.terms import outers
 from anytime_sbb.tolerances import LAST_DIGITS
 
 

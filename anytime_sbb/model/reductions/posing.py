@@ -10,17 +10,17 @@ from scipy import sparse
 from anytime_sbb.arrays import Sparse, Vector, in_order
 from anytime_sbb.background.errands import in_batches
 from anytime_sbb.meter import Meter
-from anytime_sbb.model.atoms import edge_of_domain
-from anytime_sbb.model.composites import OfImage, image
-from anytime_sbb.model.kinds import discrete_part
-from anytime_sbb.model.library_costs import Cost, atoms_of
-from anytime_sbb.model.library_costs import Quadratic as Square
-from anytime_sbb.model.lifts import Lift
-from anytime_sbb.model.linear_program import LinearProgram
-from anytime_sbb.model.objectives import Objective, Quadratic, Separable, Sum
-from anytime_sbb.model.problem import Problem
-from anytime_sbb.model.propagation import activity_range, propagate
-from anytime_sbb.model.tiers import Piece, Tiers, overlaps, pieces_of
+from anytime_sbb.model.reductions.lifts import Lift
+from anytime_sbb.model.reductions.linear_program import LinearProgram
+from anytime_sbb.model.standard.propagation import activity_range, propagate
+from anytime_sbb.model.statement.composites import OfImage, image
+from anytime_sbb.model.statement.kinds import discrete_part
+from anytime_sbb.model.statement.library_costs import Cost, atoms_of
+from anytime_sbb.model.statement.library_costs import Quadratic as Square
+from anytime_sbb.model.statement.objectives import Objective, Quadratic, Separable, Sum
+from anytime_sbb.model.statement.problem import Problem
+from anytime_sbb.model.statement.tiers import Piece, Tiers, overlaps, pieces_of
+from anytime_sbb.model.terms.atoms import edge_of_domain
 from anytime_sbb.tolerances import LAST_DIGITS, MARGIN, ROUNDING
 from heuristics.compiled.cost_table import POWER, Atom
 

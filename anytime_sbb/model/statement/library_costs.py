@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from anytime_sbb.model.checks import as_number, as_vector
 from anytime_sbb.model.errors import ModelError
+from anytime_sbb.model.statement.checks import as_number, as_vector
 from heuristics.compiled.cost_table import CONSTANT, HINGE, JUMP, LINEAR, LOG, POWER, Atom
 
 _SHAPES: dict[int, Callable[[Any, float], Any]] = {

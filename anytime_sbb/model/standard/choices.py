@@ -8,12 +8,12 @@ import numpy as np
 
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.background.errands import in_batches, on_caller, rest
-from anytime_sbb.model.assembly import Assembly
-from anytime_sbb.model.gateway import Gateway
-from anytime_sbb.model.library_costs import Cost
-from anytime_sbb.model.posing import Posed
-from anytime_sbb.model.sampling import PROBE_REACH
-from anytime_sbb.model.separable_term import SeparableTerm
+from anytime_sbb.model.reductions.posing import Posed
+from anytime_sbb.model.statement.library_costs import Cost
+from anytime_sbb.model.terms.assembly import Assembly
+from anytime_sbb.model.terms.gateway import Gateway
+from anytime_sbb.model.terms.sampling import PROBE_REACH
+from anytime_sbb.model.terms.separable_term import SeparableTerm
 from anytime_sbb.tolerances import ABOVE_ZERO, ABSOLUTE, DIP, LAST_DIGITS, PRIMAL, STEEP_STEP, WHOLE
 
 

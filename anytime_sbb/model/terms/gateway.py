@@ -10,7 +10,7 @@ import numpy as np
 from anytime_sbb.background.errands import is_on_errand, on_caller
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.errors import ModelError, NotConcaveError
-from anytime_sbb.model.library_costs import Cost
+from anytime_sbb.model.statement.library_costs import Cost
 
 _WORK_PER_CALL = 5e-6
 

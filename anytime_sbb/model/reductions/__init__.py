@@ -1,0 +1,1 @@
+"""Reformulations of a problem, each with a map of points and names back to the one before."""
