@@ -6,7 +6,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from anytime_sbb.arrays import Indices, Matrix, Sparse, Vector, rows_of
+from anytime_sbb.arrays import Flags, Indices, Matrix, Sparse, Vector, rows_of
+
+_LAYERED_SINKS_PER_ARC = 3
+_MOST_REACHES = 4e6
 
 
 class Network(NamedTuple):
@@ -116,3 +119,25 @@ def _signs(matrix: Sparse, counts: Indices) -> Vector | None:
     graph = sparse.csr_array((np.ones(len(ends[0])), ends), (2 * m, 2 * m))
     parts = csgraph.connected_components(graph, directed=False)[1]
     return None if (parts[:m] == parts[m:]).any() else np.where(parts[:m] < parts[m:], 1.0, -1.0)
+
+
+def reaches(tails: Indices, heads: Indices, demand: Vector) -> Flags:
+    """Whether each sink can be reached from each node."""
+    backward = sparse.csr_array((np.ones(len(tails)), (heads, tails)), (len(demand),) * 2)
+    sinks = np.flatnonzero(demand > 0)
+    return np.isfinite(csgraph.shortest_path(backward, "D", unweighted=True, indices=sinks))
+
+
+def is_layered(tails: Indices, heads: Indices, demand: Vector) -> bool:
+    """Whether there is no cycle, and most arcs lead to one sink only, as in facility location.
+
+    Following the sinks then hardly makes the model larger.
+    """
+    nodes, sinks = len(demand), np.count_nonzero(demand > 0)
+    graph = sparse.csr_array((np.ones(len(tails)), (tails, heads)), (nodes, nodes))
+    if not 0 < sinks * nodes <= _MOST_REACHES or (tails == heads).any():
+        return False
+    if csgraph.connected_components(graph, connection="strong")[0] < nodes:
+        return False
+    pairs = reaches(tails, heads, demand).sum(axis=0)[heads].sum()
+    return bool(len(tails) < pairs <= _LAYERED_SINKS_PER_ARC * len(tails))

@@ -18,7 +18,7 @@ from anytime_sbb.model.terms.separable_term import SeparableTerm
 from anytime_sbb.search import records
 from anytime_sbb.search.driver import Driver
 from anytime_sbb.search.landscape import RunLandscape
-from anytime_sbb.search.migrations import in_present_variables
+from anytime_sbb.search.migrations import migrated
 from anytime_sbb.search.opening import open_run
 from anytime_sbb.search.parallel.sharing import Sharing
 from anytime_sbb.search.result import Result, Stop
@@ -118,7 +118,7 @@ class Solver:
         solver = cls(problem, method, **own | common | options)
         solver._driver.plan.prepare()
         if version < 4:
-            driver = in_present_variables(driver, solver._driver)
+            driver = migrated(driver, solver._driver)
         if samples is not None:
             x = records.RUN.unpack(records.DRIVER.unpack(driver)[-2])[0]
             pairs = zip((samples, of_tiers), samples_of(solver._driver.model, x), strict=True)

@@ -1,6 +1,6 @@
 """Every tolerance of the solver.
 
-"Units" are the typical magnitudes that `model.standard.scaling` finds for each variable and row, so that
+"Units" are the typical magnitudes that the scaling finds for each variable and row, so that
 no tolerance depends on how the user scaled the model.
 """
 

@@ -44,3 +44,10 @@ def test_the_audit_notices_a_false_bound():
 def test_the_audit_notices_a_nan(monkeypatch):
     monkeypatch.setattr(Run, "raise_bound", lambda *_: np.zeros(1) * np.inf)
     assert any("FloatingPointError" in (outcome.fault or "") for _, outcome in outcomes(1, "sum"))
+
+
+@pytest.mark.parametrize(
+    ("seed", "kind"), [(1697, "far"), (1368, "network"), (1555, "open"), (2444, "graph")]
+)
+def test_rows_are_bent_no_more_than_needed_and_idle_prices_make_no_nan(seed, kind):
+    assert_no_fault(list(outcomes(seed, kind)))

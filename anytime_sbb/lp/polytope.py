@@ -10,6 +10,7 @@ import numpy as np
 from anytime_sbb.arrays import Flags, Indices, Matrix, Sparse, Vector
 from anytime_sbb.meter import Meter
 from anytime_sbb.tolerances import LAST_DIGITS, MARGIN
+from heuristics.arithmetic import quotient
 
 # What a kernel returns. The first four are the members of `Status`.
 OPTIMAL, INFEASIBLE, UNBOUNDED, FAILED, PAUSED, MOVED = range(6)
@@ -114,8 +115,10 @@ class Polytope(ABC):
         """
         reduced = self.reduced_costs()[sides.which]
         lower, upper = (side[sides.which] for side in self.limits)
-        room = (ceiling - bound + LAST_DIGITS * (abs(ceiling) + abs(bound))) / reduced
+        gap = ceiling - bound + LAST_DIGITS * (abs(ceiling) + abs(bound))
         start = np.where(reduced > 0, lower, upper)
+        reduced = np.where(np.isfinite(start), reduced, 0)
+        room, start = quotient(gap, reduced, reduced != 0), np.where(reduced != 0, start, 0)
         reach = start + room * (1 + MARGIN) + np.sign(reduced) * LAST_DIGITS * abs(start)
         return np.where(reduced < 0, reach, -np.inf), np.where(reduced > 0, reach, np.inf)
 

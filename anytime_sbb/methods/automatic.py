@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
+from anytime_sbb.incidence import is_layered
 from anytime_sbb.lp.highs.highs_polytope import HighsPolytope
 from anytime_sbb.methods.boxes.first_box import FirstBox
 from anytime_sbb.methods.boxes.rectangular import box_tree
 from anytime_sbb.methods.choice_search import CellSearch, IntegerSearch, SwapSearch
-from anytime_sbb.methods.chords.commodities import is_layered
 from anytime_sbb.methods.chords.piecewise import Piecewise
 from anytime_sbb.methods.corners import try_corners
 from anytime_sbb.methods.decomposition import benders

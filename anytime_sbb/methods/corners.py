@@ -21,11 +21,7 @@ _CLEAR = 1e-5
 def try_corners(run: Run) -> None:
     """Offer the best vertex and its bound, unless they are many or any is in doubt."""
     model = run.model
-    if (
-        model.n + model.m > _MOST_MEMBERS
-        or model.term.black_box
-        or not run.settings.check_concavity
-    ):
+    if model.n + model.m > _MOST_MEMBERS or model.term.black_box or not run.model.is_concave:
         return
     if (found := _corners(model)) is None:
         return

@@ -1,8 +1,5 @@
 """The errors of bad input, and the signal that no bound can be proved."""
 
-NO_BOUND = "No bound is claimed"
-"""How a note begins that holds only until some search has a bound."""
-
 
 class ModelError(ValueError):
     """The problem, a file or an option is not valid. The message names the cause."""
@@ -13,9 +10,11 @@ class NotConcaveError(ModelError):
 
 
 class NoBound(Exception):
-    """No bound can be proved, for the reason given. The search goes on without one."""
+    """A search can prove no bound, and the run goes on without it.
+
+    The text is the cause, to follow "since". It is empty if the user need not hear of it.
+    """
 
     @classmethod
     def asks_for_bound(cls, name: str) -> "NoBound":
-        cause = f"{NO_BOUND}, since the feasible region is unbounded in {name}"
-        return cls(f"{cause}: give {name} finite bounds.")
+        return cls(f"the feasible region is unbounded in {name}: give {name} finite bounds")

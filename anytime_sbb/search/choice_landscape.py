@@ -105,8 +105,12 @@ class RunChoiceLandscape(_OnChoices):
             y = np.minimum(
                 choices.above(np.where(is_open & (y <= low), end, np.maximum(y, low))), high
             )
-            piece = choices.piece_at(y)
-            average = slope_between(low, y, choices.heights(first, low), choices.heights(piece, y))
+            y = np.where(choices.is_tiered, y, x[self.members])
+            piece, is_open = choices.piece_at(y), is_open & choices.is_tiered
+            start = np.where(is_open, low, y)
+            average = slope_between(
+                start, y, choices.heights(first, start), choices.heights(piece, y)
+            )
             slopes = np.where(is_open, average, choices.slopes(piece, y))
             prices[self.members] += np.where(choices.is_tiered & np.isfinite(slopes), slopes, 0)
         return prices

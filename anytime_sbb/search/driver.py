@@ -11,7 +11,6 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from anytime_sbb.meter import Meter, never_stop
-from anytime_sbb.model.errors import NO_BOUND
 from anytime_sbb.model.standard.standard_form import Model, is_slow_to_prepare
 from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.search import records
@@ -301,13 +300,12 @@ class Driver:
                 raise Stop(StopReason.TARGET)
 
     def _notes(self, run: Run) -> list[str]:
-        """Why one search has no bound matters only while no other goes on to a proof."""
-        if run.bound == -math.inf:
-            return run.notes
         search, is_settled = self.search, run.is_proved or run.bound == math.inf
-        if is_settled or (search is not None and search.proves and not search.exhausted):
-            return [note for note in run.notes if not note.startswith(NO_BOUND)]
-        return [note.replace(NO_BOUND, "The bound cannot be improved") for note in run.notes]
+        is_proving = is_settled or (search is not None and search.proves and not search.exhausted)
+        if run.bound > -math.inf and is_proving:
+            return run.notes
+        lack = "No bound is claimed" if run.bound == -math.inf else "The bound cannot be improved"
+        return run.notes + [f"{lack}, since {cause}." for cause in run.obstacles]
 
     def snapshot(self, stop: Stop | None = None) -> Result:
         run, sign = self.run, 1.0 if self.problem.sense == "min" else -1.0

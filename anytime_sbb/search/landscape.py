@@ -28,7 +28,7 @@ class RunLandscape:
         ranges = (model.upper - model.lower)[: model.n]
         self.sizes = np.minimum(model.units[: model.n], np.where(ranges > 0, ranges, np.inf))
         self._hessian = None
-        if isinstance(model.term, QuadraticTerm) and run.settings.check_concavity:
+        if isinstance(model.term, QuadraticTerm) and run.model.is_concave:
             Q, linear, _ = model.term.form
             self._cost_at_zero = model.cost(linear)
             starts, columns = Q.indptr.astype(np.int64), Q.indices.astype(np.int64)

@@ -12,6 +12,8 @@ from anytime_sbb.search.result import Stop, StopReason
 from anytime_sbb.search.run import Run
 from anytime_sbb.tolerances import PRIMAL, SNAP
 
+_WIDENINGS = (0.0, 1e-13, 1e-11, PRIMAL)
+
 
 def open_run(run: Run) -> None:
     """Leave the run with a bound, and with an incumbent unless it has discrete choices.
@@ -68,25 +70,28 @@ def _find_vertex(run: Run) -> None:
 
 
 def _nearly_feasible(run: Run) -> Vector | None:
-    """A vertex of the region in which each row may be missed by a tiny share of its limit."""
+    """A vertex of the region in which each row may be missed by the least share of its limit that helps."""
     model, polytope = run.model, run.polytope
     if model.network is not None:  # Its LP leaves only the shortfall unmet.
         x = polytope.minimize(np.zeros(model.n)).x
         total = abs(model.network.limits(*polytope.limits)[2])
         return x if model.feasibility.excess(x).max() <= SNAP * total.sum() else None
-    room = PRIMAL * (np.arange(len(model.lower)) >= model.n)
-    lower, upper = (room * np.nan_to_num(abs(side), posinf=0) for side in polytope.limits)
-    polytope.set_bounds(model.lower - lower, model.upper + upper)
+    is_row = np.arange(len(model.lower)) >= model.n
+    lower, upper = (is_row * np.nan_to_num(abs(side), posinf=0) for side in polytope.limits)
     try:
-        solution = polytope.minimize(np.zeros(model.n))
+        for share in _WIDENINGS:
+            polytope.set_bounds(model.lower - share * lower, model.upper + share * upper)
+            status, _, x, _ = polytope.minimize(np.zeros(model.n))
+            if status != Status.INFEASIBLE and model.feasibility.violated_row(x) is None:
+                return x
     finally:
         polytope.set_bounds(model.lower, model.upper)
-    return None if solution.status == Status.INFEASIBLE else solution.x
+    return None
 
 
 def _bound_by_ranges(run: Run) -> None:
     """A plane below the objective, at its lowest within the ranges. No row and no LP is needed."""
-    if run.bound > -math.inf or not run.settings.check_concavity:
+    if run.bound > -math.inf or not run.model.is_concave:
         return
     model, (lower, upper) = run.model, run.model.ranges
     low, high = lower[model.variables], upper[model.variables]
@@ -98,7 +103,7 @@ def _complete_bound(run: Run) -> None:
     """Where the ranges gave no bound, spend LPs on a simplex around the region."""
     if run.model.term.needs_simplex and isinstance(run.polytope, HighsPolytope):
         _bound_by_ranges(run)  # It calls the function further out, but these LPs are slow.
-    if run.bound > -math.inf or not run.settings.check_concavity:
+    if run.bound > -math.inf or not run.model.is_concave:
         return
     model, polytope, home = run.model, run.polytope, run.polytope.basis()
     low, high = (side[model.variables] for side in model.ranges)

@@ -114,7 +114,7 @@ class Portfolio(Search):
             if step and not run.is_proved and not member.search.exhausted:
                 member.search.step()
         except NoBound as reason:
-            run.note(str(reason))
+            run.note_obstacle(str(reason))
             member.retired = True
         finally:
             given_up = 0.0 if member is self._meanwhile else self._meanwhile.spent - given_up

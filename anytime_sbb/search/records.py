@@ -1,7 +1,7 @@
 """All that a checkpoint stores. These keys are the format: no class or attribute name is part of it.
 
-Fixed as well are `model.statement.fingerprint`, the names of the methods and their options, and the numbers
-in a node's plan. Any change needs a new version in `io.stored.checkpoint`, and a migration.
+Fixed as well are the problem's fingerprint, the names of the methods and their options, and the
+numbers in a node's plan. Any change needs a new version and a migration.
 """
 
 from typing import Any
@@ -35,7 +35,9 @@ OPTIONS = Record(
 )
 DRIVER = Record("nit", "seconds", "counts", "history", "verdict", "run", "search")
 """`counts` are of LPs, pivots and evaluations. A row of `history` is time, nit, value and bound."""
-RUN = Record("x", "bound", "target", "notes", "rng", "basis", "bent", "pool", "unprobed")
+RUN = Record(
+    "x", "bound", "target", "notes", "rng", "basis", "bent", "pool", "unprobed", "obstacles"
+)
 
 TREE = Record("brancher", "started", "closed_bound", "nodes")
 NODES = Record("open", "parents", "slots", "bounds", "plan_ends", "plans", "basis_ends", "bases")

@@ -11,7 +11,7 @@ from anytime_sbb.arrays import Matrix, Vector
 from anytime_sbb.lp.backends import open_polytope
 from anytime_sbb.lp.polytope import Polytope, Region, Solution
 from anytime_sbb.meter import Meter
-from anytime_sbb.model.errors import NO_BOUND, ModelError
+from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.standard.standard_form import Model
 from anytime_sbb.model.terms.gateway import not_concave, show
 from anytime_sbb.model.terms.sampling import dips
@@ -106,6 +106,8 @@ class Run:
         """Whether time alone limits the run, so that it need not be repeatable."""
         self.seconds_left: Callable[[], float] = lambda: math.inf
         self.notes: list[str] = []
+        self.obstacles: list[str] = []
+        """Why some search has no bound. That matters only while no other goes on to a proof."""
         self.has_bent_rows = False
         self.on_change: Callable[[bool], None] = lambda new_incumbent: None
         self.unprobed: tuple[Vector, Vector] | None = None
@@ -113,7 +115,7 @@ class Run:
         self._rounding = 0.0
         self._extremes: dict[tuple[int, float], float] = {}
         if not settings.check_concavity:
-            self.note(f"{NO_BOUND}, since check_concavity is off.")
+            self.note_obstacle("check_concavity is off")
 
     @cached_property
     def polytope(self) -> Polytope:
@@ -132,11 +134,17 @@ class Run:
         if "polytope" in vars(self):
             basis = self.polytope.basis()
         found = self.x, self.bound, self.target, self.notes, rng, basis, self.has_bent_rows
-        return records.RUN.pack(*found, self.pool.points(), self.unprobed and list(self.unprobed))
+        return records.RUN.pack(
+            *found,
+            self.pool.points(),
+            self.unprobed and list(self.unprobed),
+            self.obstacles or None,
+        )
 
     def restore(self, state: State) -> None:
         x, bound, self.target, self.notes, rng, basis, *rest = records.RUN.unpack(state)
-        is_bent, pool, unprobed = rest
+        is_bent, pool, unprobed, obstacles = rest
+        self.obstacles = obstacles or self.obstacles
         self.unprobed = unprobed and tuple(unprobed)
         if x is not None and not is_bent:
             self.offer(x)
@@ -155,6 +163,10 @@ class Run:
         """Add to the result's message."""
         if sentence and sentence not in self.notes:
             self.notes.append(sentence)
+
+    def note_obstacle(self, cause: str) -> None:
+        if cause and cause not in self.obstacles:
+            self.obstacles.append(cause)
 
     def offer(self, x: Vector, value: float | None = None) -> None:
         """Take x if it is feasible and better. No point becomes the incumbent in any other way."""
@@ -218,7 +230,7 @@ class Run:
 
     def raise_bound(self, bound: float) -> None:
         """Record that no point is better than both `bound` and the incumbent."""
-        if bound > self.bound and self.settings.check_concavity:
+        if bound > self.bound and self.model.is_concave:
             settled = self._settled(bound, self.value)
             if settled < self.value:
                 settled -= ROUNDING * abs(settled)  # So that no later point falls below it.

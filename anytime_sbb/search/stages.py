@@ -58,7 +58,7 @@ class Stages(Delegating):
         except NoBound as reason:
             if self._until != "no bound":
                 raise
-            self._run.note(str(reason))
+            self._run.note_obstacle(str(reason))
             self._move_on()
             self.current.start()
 

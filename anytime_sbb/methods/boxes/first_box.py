@@ -11,7 +11,7 @@ from anytime_sbb.methods.boxes.coordinates import Box, Coordinates
 from anytime_sbb.methods.boxes.factors import Factor, candidate_factors
 from anytime_sbb.methods.boxes.image_part import ImagePart
 from anytime_sbb.methods.start import Start
-from anytime_sbb.model.errors import NO_BOUND, NoBound
+from anytime_sbb.model.errors import NoBound
 from anytime_sbb.model.standard.propagation import activity_range, aggregate
 from anytime_sbb.model.terms.quadratic_term import QuadraticTerm
 from anytime_sbb.model.terms.sampling import PROBE_REACH
@@ -49,8 +49,8 @@ class FirstBox(Stateful):
 
     def prepare(self) -> None:
         run = self.run
-        if not run.settings.check_concavity:
-            raise NoBound("")
+        if not run.model.is_concave:
+            raise NoBound
         if self.ready:
             return
         self.start.search_first()
@@ -73,7 +73,7 @@ class FirstBox(Stateful):
             run.declare_infeasible()
         if (k := self.coordinates.lacking_end(self.box)) is not None:
             if quadratic and run.x is not None and len(terms) == 1:
-                raise NoBound(f"{NO_BOUND}, since an LP failed.")
+                raise NoBound("an LP failed")
             raise NoBound.asks_for_bound(self.coordinates.name(k))
         if run.model.term.black_box:
             self._probe()

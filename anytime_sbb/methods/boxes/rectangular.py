@@ -210,7 +210,7 @@ class RectangularBrancher(Brancher):
         if np.isinf(lower[k]) and np.isinf(upper[k]):
             return Cut(k, 0.0, 0.0)
         if np.isinf(upper[k] - lower[k]):
-            self._run.note(str(NoBound.asks_for_bound(coordinates.name(k))))
+            self._run.note_obstacle(str(NoBound.asks_for_bound(coordinates.name(k))))
         elif node.depth < _BLIND_DEPTH:
             return Cut(k, *[(lower[k] + upper[k]) / 2] * 2)
         return None

@@ -7,9 +7,9 @@ would ask next to nothing. This is the extended formulation of Croxton, Gendron 
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
-from anytime_sbb.arrays import Flags, Indices, Vector
+from anytime_sbb.arrays import Indices, Vector
+from anytime_sbb.incidence import is_layered, reaches
 from anytime_sbb.lp.highs.milp import Milp
 from anytime_sbb.lp.polytope import Region
 from anytime_sbb.methods.chords.chord_model import Chords, selection
@@ -20,30 +20,6 @@ _MOST_SINKS = 200
 
 # Presolve merges most columns of a layered network with those that it had before.
 _MOST_LAYERED_COLUMNS = 200_000
-_LAYERED_SINKS_PER_ARC = 3
-_MOST_REACHES = 4e6
-
-
-def _reaches(tails: Indices, heads: Indices, demand: Vector) -> Flags:
-    """Whether each sink can be reached from each node."""
-    backward = sparse.csr_array((np.ones(len(tails)), (heads, tails)), (len(demand),) * 2)
-    sinks = np.flatnonzero(demand > 0)
-    return np.isfinite(csgraph.shortest_path(backward, "D", unweighted=True, indices=sinks))
-
-
-def is_layered(tails: Indices, heads: Indices, demand: Vector) -> bool:
-    """Whether there is no cycle, and most arcs lead to one sink only, as in facility location.
-
-    Following the sinks then hardly makes the model larger.
-    """
-    nodes, sinks = len(demand), np.count_nonzero(demand > 0)
-    graph = sparse.csr_array((np.ones(len(tails)), (tails, heads)), (nodes, nodes))
-    if not 0 < sinks * nodes <= _MOST_REACHES or (tails == heads).any():
-        return False
-    if csgraph.connected_components(graph, connection="strong")[0] < nodes:
-        return False
-    pairs = _reaches(tails, heads, demand).sum(axis=0)[heads].sum()
-    return bool(len(tails) < pairs <= _LAYERED_SINKS_PER_ARC * len(tails))
 
 
 def with_commodities(
@@ -81,7 +57,7 @@ def _follow_sinks(
     own = np.flatnonzero(lower[chords.owner] == 0)
     whole = np.setdiff1d(np.arange(n), chords.owner[own])
     arc_of, column_of = np.append(chords.owner[own], whole), np.append(n + own, whole)
-    reaches = _reaches(tails, heads, demand)
+    reaches = reaches(tails, heads, demand)
     sink, lane = np.nonzero(reaches[:, heads[arc_of]] & (tails[arc_of] != sinks[:, None]))
     arc, amount, count = arc_of[lane], demand[sinks[sink]], len(lane)
     tight = np.flatnonzero(lane < len(own))

@@ -53,9 +53,9 @@ class Benders(Search):
 
     def start(self) -> None:
         run, model = self._run, self._run.model
-        if not run.settings.check_concavity:
+        if not run.model.is_concave:
             self._exhausted = True
-            raise NoBound("")
+            raise NoBound
         if not len(self.cuts):
             assert run.x is not None
             self._learn(run.x[model.variables])

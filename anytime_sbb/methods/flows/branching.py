@@ -53,8 +53,8 @@ class CommodityBrancher(Brancher):
     @cached_property
     def _setting(self) -> Setting:
         run, model = self._run, self._run.model
-        if not run.settings.check_concavity:
-            raise NoBound("")
+        if not run.model.is_concave:
+            raise NoBound
         if model.term.black_box:
             lower, upper = model.bounds[0][model.variables], model.ranges[1][model.variables]
             run.probe(lower, np.minimum(upper - lower, PROBE_REACH * model.units[model.variables]))

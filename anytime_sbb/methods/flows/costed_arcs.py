@@ -110,7 +110,7 @@ class CostedArcs:
         curves, loads = self.curves, np.clip(loads, 0, np.minimum(self._widths[arcs], self.total))
         heights = self.rises(arcs, loads)
         if not np.isfinite(heights).all():
-            raise NoBound("")
+            raise NoBound
         owners = np.append(
             np.repeat(np.arange(len(curves.first)), curves.last - curves.first), arcs
         )

@@ -18,7 +18,7 @@ class PairedNetwork(CostedArcs):
         assert routing is not None
         super().__init__(model, model.lower[: routing.size], model.upper[: routing.size])
         if self._base.any() or self._may_fall().any():
-            raise NoBound("")
+            raise NoBound
         self._lay_arcs(routing)
         ends = np.array([routing.sources[routing.rows], routing.targets])
         if self.either_way.all():  # A pair and its reverse are then alike.

@@ -51,7 +51,7 @@ def factorize(
     matrix = sparse.csr_array((entries, ends), (size, size))[:free, :free]
     profile = _profile(matrix) if free**2 > _SLOW_PROFILE else 0.0
     if profile > _LARGEST_PROFILE:
-        raise NoBound("The network is too large and too densely linked for the commodity bound.")
+        raise NoBound("the network is too large and too densely linked for the commodity bound")
     places, laplacian = apart(_factorize, matrix, long=profile > _SLOW_PROFILE)
     return np.append(places, np.arange(free, size)), laplacian
 

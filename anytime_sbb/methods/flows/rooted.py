@@ -53,7 +53,7 @@ class RootedNetwork(CostedArcs):
         reach = model.ranges[1][falling] - self._base[falling]
         self._ceilings[falling] = self.rises(falling, reach) if np.isfinite(reach).all() else np.nan
         if np.isnan(self._ceilings).any():
-            raise NoBound("")
+            raise NoBound
         return is_falling
 
     def _attach_root(self, tails: Indices, heads: Indices, demand: Vector) -> None:

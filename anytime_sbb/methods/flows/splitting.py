@@ -261,7 +261,8 @@ class Splitting:
         if self._anchor is not None:
             stiffness, amounts = self.layout.stiffness[arcs], graph.amounts[sample]
             gains, shares = ((a - b) ** 2 @ amounts for a, b in zip(now, self._anchor, strict=True))
-            balanced = _BALANCE * np.sqrt((gains / stiffness).sum() / (shares * stiffness).sum())
+            moved = (shares * stiffness).sum()
+            balanced = _BALANCE * np.sqrt((gains / stiffness).sum() / moved) if moved else 0.0
             if 0 < balanced < math.inf:
                 self.scale = float(
                     np.clip(np.sqrt(self.scale * balanced), self.scale / 10, self.scale * 10)

@@ -32,8 +32,8 @@ class WinnerBrancher(Brancher):
         return np.minimum.reduceat(self._multipliers.floors, self._multipliers.starts[:-1])
 
     def root(self) -> Node:
-        if not self._run.settings.check_concavity:
-            raise NoBound("")
+        if not self._run.model.is_concave:
+            raise NoBound
         self._multipliers.improve()
         return self._evaluate(Node(None, 0, -math.inf), np.zeros(0, np.int64))
 

@@ -74,8 +74,8 @@ class SemidefiniteBound(Search):
         self._past_bounds: list[float] = []
 
     def start(self) -> None:
-        if not self._run.settings.check_concavity:
-            raise NoBound("")
+        if not self._run.model.is_concave:
+            raise NoBound
         if self._lifted is None and not self._exhausted:
             self._lift()
 

@@ -8,7 +8,7 @@ from anytime_sbb.arrays import Vector
 from anytime_sbb.lp.polytope import Polytope, Status
 from anytime_sbb.methods.simplicial.truncation import Orthant, truncate
 from anytime_sbb.methods.start import Start
-from anytime_sbb.model.errors import NO_BOUND, NoBound
+from anytime_sbb.model.errors import NoBound
 from anytime_sbb.model.terms.gateway import show
 from anytime_sbb.model.terms.sampling import PROBE_REACH
 from anytime_sbb.rounding import is_wide, sum_below
@@ -79,7 +79,7 @@ class FirstSimplex(Stateful):
         self.prepare()
         run = self.run
         if self.obstacle is not None:
-            run.note(self.obstacle)
+            run.note_obstacle(self.obstacle)
             return
         slope = self.envelope_slope()
         solution = run.inspect(self.start.polytope.minimize(run.model.cost(slope)))
@@ -94,7 +94,7 @@ class FirstSimplex(Stateful):
         self.lengths = model.units[model.variables]
         try:
             self._fit(self._find_orthant())
-            if run.settings.check_concavity:
+            if run.model.is_concave:
                 if self._cut is not None:  # The cut relies on concavity beyond it.
                     is_open = np.isinf(model.ranges[1] - model.ranges[0])[model.variables]
                     run.probe(self.origin, self.lengths * np.where(is_open, PROBE_REACH, 1))
@@ -140,7 +140,7 @@ class FirstSimplex(Stateful):
             candidates = [self._stretch(polytope, Orthant(origin, shape)) for shape in shapes]
         found = [lengths for lengths in candidates if lengths is not None]
         if not found:
-            raise NoBound(f"{NO_BOUND}, since the LP for the first simplex failed.")
+            raise NoBound("the LP for the first simplex failed")
         self.origin = origin
         found.sort(key=lambda lengths: np.log(abs(lengths)).sum())
         # Rounding alone may push a corner past the edge of a domain such as Σy ≤ 1.
@@ -182,5 +182,5 @@ class FirstSimplex(Stateful):
 
 
 def _undefined_at(y: Vector) -> str:
-    cause = f"{NO_BOUND}, since the objective is undefined outside the constraints"
-    return f"{cause}, where its nonlinear variables are {show(y)}."
+    cause = "the objective is undefined outside the constraints"
+    return f"{cause}, where its nonlinear variables are {show(y)}"

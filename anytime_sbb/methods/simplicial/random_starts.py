@@ -22,7 +22,7 @@ class RandomStarts(Search):
     def start(self) -> None:
         self._outer.start.search_first()
         self._outer.prepare()
-        self._outer.run.note(self._outer.obstacle or "")
+        self._outer.run.note_obstacle(self._outer.obstacle or "")
 
     def shareable(self) -> list[tuple[Search, float]]:
         return [(self, 1.0)]

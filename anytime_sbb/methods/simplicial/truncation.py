@@ -8,7 +8,7 @@ import numpy as np
 from anytime_sbb.arrays import Vector
 from anytime_sbb.lp.backends import open_polytope, with_rows
 from anytime_sbb.lp.polytope import Polytope, Region
-from anytime_sbb.model.errors import NO_BOUND, NoBound
+from anytime_sbb.model.errors import NoBound
 from anytime_sbb.model.standard.standard_form import Model
 from anytime_sbb.search.run import Run
 from anytime_sbb.tolerances import INFINITY
@@ -79,7 +79,7 @@ def _open_variables(run: Run, polytope: Polytope, orthant: Orthant) -> tuple[np.
             return is_open, -solution.bound - level
         moving = False if solution.ray is None else solution.ray[run.model.variables] != 0
         if not (moving & ~is_open).any():
-            raise NoBound(f"{NO_BOUND}, since the LP for the first simplex failed.")
+            raise NoBound("the LP for the first simplex failed")
         is_open |= moving
 
 

@@ -58,6 +58,7 @@ class Model:
                 relaxed = Assembly(*given, more=concave_underestimators(self.choices, self.sign))
         self.term, self.linear, self.offset = relaxed.term, relaxed.linear, relaxed.offset
         self.variables = self.term.variables
+        self.is_concave = check_concavity
         self.network: Network | None = None
         """The graph whose flow balances the rows are. A quadratic does better on a tableau."""
         self.routing = problem._routing
