@@ -121,7 +121,7 @@ def _signs(matrix: Sparse, counts: Indices) -> Vector | None:
     return None if (parts[:m] == parts[m:]).any() else np.where(parts[:m] < parts[m:], 1.0, -1.0)
 
 
-def reaches(tails: Indices, heads: Indices, demand: Vector) -> Flags:
+def reachable_sinks(tails: Indices, heads: Indices, demand: Vector) -> Flags:
     """Whether each sink can be reached from each node."""
     backward = sparse.csr_array((np.ones(len(tails)), (heads, tails)), (len(demand),) * 2)
     sinks = np.flatnonzero(demand > 0)
@@ -139,5 +139,5 @@ def is_layered(tails: Indices, heads: Indices, demand: Vector) -> bool:
         return False
     if csgraph.connected_components(graph, connection="strong")[0] < nodes:
         return False
-    pairs = reaches(tails, heads, demand).sum(axis=0)[heads].sum()
+    pairs = reachable_sinks(tails, heads, demand).sum(axis=0)[heads].sum()
     return bool(len(tails) < pairs <= _LAYERED_SINKS_PER_ARC * len(tails))

@@ -70,7 +70,7 @@ def _find_vertex(run: Run) -> None:
 
 
 def _nearly_feasible(run: Run) -> Vector | None:
-    """A vertex of the region in which each row may be missed by the least share of its limit that helps."""
+    """A vertex of the region with the rows widened by the least share of their limits that helps."""
     model, polytope = run.model, run.polytope
     if model.network is not None:  # Its LP leaves only the shortfall unmet.
         x = polytope.minimize(np.zeros(model.n)).x

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from anytime_sbb.arrays import Indices, Vector
-from anytime_sbb.incidence import is_layered, reaches
+from anytime_sbb.incidence import reachable_sinks
 from anytime_sbb.lp.highs.milp import Milp
 from anytime_sbb.lp.polytope import Region
 from anytime_sbb.methods.chords.chord_model import Chords, selection
@@ -57,7 +57,7 @@ def _follow_sinks(
     own = np.flatnonzero(lower[chords.owner] == 0)
     whole = np.setdiff1d(np.arange(n), chords.owner[own])
     arc_of, column_of = np.append(chords.owner[own], whole), np.append(n + own, whole)
-    reaches = reaches(tails, heads, demand)
+    reaches = reachable_sinks(tails, heads, demand)
     sink, lane = np.nonzero(reaches[:, heads[arc_of]] & (tails[arc_of] != sinks[:, None]))
     arc, amount, count = arc_of[lane], demand[sinks[sink]], len(lane)
     tight = np.flatnonzero(lane < len(own))
