@@ -45,8 +45,8 @@ class Solution(NamedTuple):
     ray: Vector | None = None
 
 
-class Sides(NamedTuple):
-    """Ranges to narrow, of the variables or rows `which`. Each side may spend so many `pivots`.
+class Intervals(NamedTuple):
+    """Bounds to tighten, of the variables or rows `which`. Each bound may spend so many `pivots`.
 
     Within its range, the true cost of z exceeds the LP's by at least bend·(z − lower)·(upper − z).
     """
@@ -107,14 +107,16 @@ class Polytope(ABC):
         """From a feasible vertex, lower cost·x along at least one edge if possible. No bound."""
         return self.minimize(cost)
 
-    def limits_below(self, ceiling: float, bound: float, sides: Sides) -> tuple[Vector, Vector]:
-        """Limits on these sides at the points whose true cost is at most `ceiling`.
+    def limits_below(
+        self, ceiling: float, bound: float, intervals: Intervals
+    ) -> tuple[Vector, Vector]:
+        """Reduced-cost bound tightening: limits that hold wherever the true cost is at most `ceiling`.
 
         Call it right after an optimal solve with this `bound`. This version spends no pivot, and
         goes by the reduced costs alone.
         """
-        reduced = self.reduced_costs()[sides.which]
-        lower, upper = (side[sides.which] for side in self.limits)
+        reduced = self.reduced_costs()[intervals.which]
+        lower, upper = (side[intervals.which] for side in self.limits)
         gap = ceiling - bound + LAST_DIGITS * (abs(ceiling) + abs(bound))
         start = np.where(reduced > 0, lower, upper)
         reduced = np.where(np.isfinite(start), reduced, 0)

@@ -12,9 +12,9 @@ from anytime_sbb.lp.polytope import (
     MOVED,
     OPTIMAL,
     PAUSED,
+    Intervals,
     Polytope,
     Region,
-    Sides,
     Solution,
     Status,
 )
@@ -162,13 +162,17 @@ class DensePolytope(Polytope):
         matrix[:, slots] = self._first_matrix @ weights.T
         self.tableau.transposed[:] = matrix.T
 
-    def limits_below(self, ceiling: float, bound: float, sides: Sides) -> tuple[Vector, Vector]:
-        t, limits = self.tableau, np.full((2, len(sides.which)), np.inf)
+    def limits_below(
+        self, ceiling: float, bound: float, intervals: Intervals
+    ) -> tuple[Vector, Vector]:
+        t, limits = self.tableau, np.full((2, len(intervals.which)), np.inf)
         if self._backup is None:
             self._backup = ranging.empty_backup(t)
         backup, progress = self._backup, np.zeros(1, np.int64)
         self.run(
-            lambda _, limit: ranging.narrow(t, backup, ceiling, sides, progress, limit, limits)
+            lambda _, limit: ranging.tighten_bounds(
+                t, backup, ceiling, intervals, progress, limit, limits
+            )
         )
         return -limits[0], limits[1]
 

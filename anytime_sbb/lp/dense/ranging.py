@@ -1,8 +1,8 @@
-"""How far a variable can move from the optimum before the cost passes a ceiling.
+"""Bound tightening: how far a variable can move from the optimum before the cost passes a ceiling.
 
-The parametric simplex method climbs the variable at the least cost for each unit gained. At any
-vertex of that path, the price μ of the next unit gives the bound max(z − μ·(cost − ceiling)), so
-the climb may end after any number of pivots.
+The parametric simplex method raises the variable at the least cost for each unit gained. At any
+vertex of that path, the ceiling's Lagrangian multiplier μ gives the valid bound
+max(z − μ·(cost − ceiling)), so the climb may end after any number of pivots.
 """
 
 import math
@@ -15,11 +15,11 @@ from anytime_sbb.lp.dense.pivots import load_row
 from anytime_sbb.lp.dense.primal import follow, ratio_test
 from anytime_sbb.lp.dense.proofs import prove
 from anytime_sbb.lp.dense.tableau import AGE, ALLOWANCE, BOUND, WEIGHED, Tableau
-from anytime_sbb.lp.polytope import OPTIMAL, PAUSED, Sides
+from anytime_sbb.lp.polytope import OPTIMAL, PAUSED, Intervals
 from anytime_sbb.tolerances import LAST_DIGITS, MARGIN, PIVOT
 from heuristics.compiled.kernels import inlined, inner, kernel
 
-# A side is given up once it is clear that less than this share of the range would be cut off.
+# A bound is given up once it is clear that less than this share of the range would be cut off.
 _WORTHWHILE = 0.01
 
 
@@ -41,16 +41,16 @@ def empty_backup(t: Tableau) -> Backup:
 
 
 @kernel
-def narrow(
+def tighten_bounds(
     t: Tableau,
     backup: Backup,
     ceiling: float,
-    sides: Sides,
+    intervals: Intervals,
     progress: Indices,
     allowance: int,
     limits: Matrix,
 ) -> int:
-    """Bound −z (limits[0]) and z (limits[1]) for each z of `sides`, from side progress[0] on."""
+    """Bound −z (limits[0]) and z (limits[1]) for each z of `intervals`, from bound progress[0] on."""
     t.counts[ALLOWANCE] = allowance
     room, bound = ceiling, t.numbers[BOUND]
     for k in range(len(t.cost)):
@@ -58,13 +58,13 @@ def narrow(
         backup.residual[k] = backup.residual[k] if progress[0] else t.residual[k]
     proved_room = ceiling - bound + LAST_DIGITS * (abs(ceiling) + abs(bound))
     saved, age = False, t.counts[AGE]
-    while progress[0] < 2 * len(sides.which) and t.counts[ALLOWANCE] > 0:
+    while progress[0] < 2 * len(intervals.which) and t.counts[ALLOWANCE] > 0:
         place, upward = progress[0] // 2, progress[0] % 2
         progress[0] += 1
-        k, sign, pivots = sides.which[place], 2.0 * upward - 1, sides.pivots[place]
-        low, high = sides.lower[place] / t.units[k], sides.upper[place] / t.units[k]
+        k, sign, pivots = intervals.which[place], 2.0 * upward - 1, intervals.pivots[place]
+        low, high = intervals.lower[place] / t.units[k], intervals.upper[place] / t.units[k]
         near, far = (low, high) if upward else (-high, -low)
-        bend = sides.bends[place] * t.units[k] ** 2
+        bend = intervals.bends[place] * t.units[k] ** 2
         if sign * t.value[k] >= _hopeless(near, far):
             continue
         reach, price = _reach_from_limits(t, backup.residual, k, sign, proved_room)
@@ -84,7 +84,7 @@ def narrow(
         if moves:
             _copy(t, backup, False)
             t.counts[AGE], t.counts[WEIGHED] = age, 0
-    return OPTIMAL if progress[0] == 2 * len(sides.which) else PAUSED
+    return OPTIMAL if progress[0] == 2 * len(intervals.which) else PAUSED
 
 
 @inner

@@ -21,7 +21,7 @@ class FixedPart:
     def __init__(self, region: Region, fixed: Indices, meter: Meter) -> None:
         matrix, (m, n) = region.matrix, region.matrix.shape
         self._region, self._fixed = region, fixed
-        self._is_free = is_free = ~np.isin(np.arange(n), fixed)
+        is_free = ~np.isin(np.arange(n), fixed)
         counts = np.diff(part_of(matrix, np.ones(m, bool), is_free).indptr)
         singles = part_of(matrix, counts == 1, is_free)
         self._single_rows = np.flatnonzero(counts == 1)

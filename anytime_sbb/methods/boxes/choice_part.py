@@ -1,4 +1,4 @@
-"""Discrete choices on boxes: a line below the tiers, and the cuts that rule out what is forbidden."""
+"""Discrete choices on boxes: a linear underestimator of the tiers, and how to branch on them."""
 
 import math
 
@@ -80,7 +80,7 @@ class ChoicePart(Part):
         return has_pieces | (self.choices.is_integer & (lower < upper) & np.isfinite(upper - lower))
 
     def separate(self, k: int, lower: float, upper: float, y: Vector) -> tuple[float, float] | None:
-        """The cut of member k that isolates its amount in y. None if only a curve is left to divide."""
+        """The branch on member k that isolates its amount in y. None if no discrete choice is left."""
         choices, at = self.choices, y.item(k)
         if lower == 0 and self._clashes(y)[k] > 0:
             return 0.0, ABOVE_ZERO
@@ -97,7 +97,7 @@ class ChoicePart(Part):
             return min(at, upper - 1), min(at, upper - 1) + 1
         return None
 
-    def cut(self, k: int, lower: float, upper: float, at: float) -> tuple[float, float]:
+    def branch_point(self, k: int, lower: float, upper: float, at: float) -> tuple[float, float]:
         piece = self.choices.piece_at(np.array([at]), np.array([k])).item()
         if self.choices.curves.is_function[piece] and math.isfinite(upper - lower):
             self.choices.curves.check_points(piece, [lower, at, upper])

@@ -1,4 +1,4 @@
-"""The whole objective as a sum of parts over shared coordinates, and the plane below it on a box."""
+"""The whole objective as a sum of parts over shared coordinates, and its affine underestimator."""
 
 from functools import reduce
 from typing import Any, NamedTuple
@@ -61,7 +61,7 @@ class Coordinates:
             priced[0].offset = self.constant
 
     def _parts_of(self, run: Run, turned: list[Matrix | None] | None) -> list[Part]:
-        """Costs come first, since the first part on a coordinate says where to cut it."""
+        """Costs come first, since the first part on a coordinate chooses its branching point."""
         model, stored = run.model, iter(turned or [])
         parts: list[Part] = []
         for term in summands(model.base.term):
@@ -96,7 +96,7 @@ class Coordinates:
         return np.union1d(places, at[has_steps])
 
     def lacking_end(self, box: Box) -> int | None:
-        """A coordinate that has no chord, nor can get one by division, since its range is infinite."""
+        """A coordinate that has no chord, nor can get one by branching, since its range is infinite."""
         for part, at in self.parts:
             if part.needs_ends and (is_open := np.isinf((box.upper - box.lower)[at])).any():
                 return int(at[is_open.argmax()])
@@ -116,7 +116,7 @@ class Coordinates:
         return model.problem._name(member)
 
     def tighten(self, box: Box) -> bool:
-        """Move the sides in onto allowed amounts. False if the box holds none."""
+        """Round the bounds inward to allowed amounts. False if the box holds none."""
         if self.choices is None:
             return True
         part, at = self.choices
@@ -128,7 +128,7 @@ class Coordinates:
 
 
 class Plane:
-    """cost·(x, rows) + constant, which is below the objective on the box."""
+    """The sum of the chords, cost·(x, rows) + constant. It underestimates the objective on the box."""
 
     def __init__(self, coordinates: Coordinates, box: Box, near: Vector | None = None) -> None:
         self._coordinates, self._size = coordinates, len(box.lower)

@@ -6,7 +6,7 @@ from scipy import sparse
 from anytime_sbb.arrays import in_order, rows_from
 from anytime_sbb.lp.backends import open_polytope
 from anytime_sbb.lp.polytope import Polytope, Region
-from anytime_sbb.methods.boxes.box import Candidate
+from anytime_sbb.methods.boxes.bound_tightening import BoundTightener
 from anytime_sbb.methods.boxes.coordinates import Box, Coordinates
 from anytime_sbb.methods.boxes.factors import Factor, candidate_factors
 from anytime_sbb.methods.boxes.image_part import ImagePart
@@ -33,7 +33,7 @@ _ROOM = 1e-3
 
 
 class FirstBox(Stateful):
-    """Starts from cheap bounds, and spends an LP only on a side that is still infinite.
+    """Starts from cheap bounds, and spends an LP only on a bound that is still infinite.
 
     Each finished part is kept, so `prepare` goes on where a stop cut it short.
     """
@@ -45,7 +45,7 @@ class FirstBox(Stateful):
         self.box: Box
         self.ready = False
         self._around: Box | None = None
-        self._candidates: list[Candidate] = []
+        self._candidates: list[BoundTightener] = []
 
     def prepare(self) -> None:
         run = self.run
@@ -60,12 +60,12 @@ class FirstBox(Stateful):
         elif not self._candidates:
             coordinates = Coordinates(run)
             self._candidates = [
-                Candidate(run, coordinates, _box_of(run, coordinates, self._propagated()))
+                BoundTightener(run, coordinates, _box_of(run, coordinates, self._propagated()))
             ]
         chosen = self._candidates[0]
         if len(entries := chosen.coordinates.places_of(ImagePart)) <= _MOST_EXACT_ENTRIES:
-            chosen.close_sides(entries)
-        chosen.close_wide_sides(finite_too=run.model.network is None)
+            chosen.tighten(entries)
+        chosen.tighten_wide(finite_too=run.model.network is None)
         if run.model.term.black_box:
             chosen.keep_to_domain()
         self.coordinates, self.box = chosen.coordinates, chosen.box
@@ -99,9 +99,9 @@ class FirstBox(Stateful):
             self.coordinates, self.box = Coordinates(self.run, factor, turned), Box(*box)
 
     def widened(self, box: Box) -> Box:
-        """The box with the sides that LPs gave moved well out.
+        """The box with the bounds that LPs gave relaxed by a margin.
 
-        A side a hair from a vertex leads HiGHS's presolve to cut that vertex off.
+        A bound very close to a vertex leads HiGHS's presolve to cut that vertex off.
         """
         model, coordinates = self.run.model, self.coordinates
         outer = _box_of(self.run, coordinates, self._propagated())
@@ -159,23 +159,23 @@ class FirstBox(Stateful):
         around, Q, allowance = self._around, term.form.Q, _NOISE_SHARE * run.tolerance
         own = run.model.variables.searchsorted(term.variables)
 
-        def factorize() -> list[Candidate]:
+        def factorize() -> list[BoundTightener]:
             factors = candidate_factors(Q, around.lower[own], around.upper[own], allowance)
             each = [Coordinates(run, factor) for factor in factors]
-            return [Candidate(run, choice, _box_of(run, choice, around)) for choice in each]
+            return [BoundTightener(run, choice, _box_of(run, choice, around)) for choice in each]
 
         if not self._candidates:
             long = Q.shape[0] > 200 or run.region.matrix.nnz > 400_000
             self._candidates = run.meter.finish("factors", factorize, long=long)
         if len(self._candidates) > 1:
-            self._candidates = [max(self._candidates, key=Candidate.exact_bound)]
+            self._candidates = [max(self._candidates, key=BoundTightener.exact_bound)]
 
 
 def _suits_aggregation(region: Region, p: int) -> bool:
     m, n = region.matrix.shape
     is_dense = 4 * region.matrix.nnz > m * n
-    has_floor = not is_wide(region.lower[:n], region.units[:n]).any()
-    return is_dense and m >= 20 and m * n * p < 1e10 and has_floor
+    has_lower_bounds = not is_wide(region.lower[:n], region.units[:n]).any()
+    return is_dense and m >= 20 and m * n * p < 1e10 and has_lower_bounds
 
 
 def _box_of(run: Run, coordinates: Coordinates, around: Box) -> Box:

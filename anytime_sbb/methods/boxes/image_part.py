@@ -39,7 +39,7 @@ class ImagePart(Part):
         self._ends = self._v, self._v
 
     def fitted(self, lower: Vector, upper: Vector, near: Vector | None) -> Part:
-        """Alone, it takes the incumbent's value as its level, where the test against that is exact."""
+        """If this is the only term, the summands are fitted to be exact at the incumbent's value."""
         part, run, value = copy.copy(self), self._run, None
         if self.offset is not None and run.x is not None:
             value = (self.offset - run.value) / self._weight
@@ -69,7 +69,11 @@ class ImagePart(Part):
         return -self._weight * self._outer.summands(z, self._level, places, len(self._v))
 
     def errors(self, z: Vector, slopes: Vector, intercepts: Vector) -> Vector:
-        """What the level misses is put down to the wide ranges that matter to the function."""
+        """Branching scores: each chord's error at z, plus a share of the summands' own error.
+
+        That error is the amount by which their sum overestimates the outer function at z. It is
+        shared in proportion to each range's width times the size of the function's slope there.
+        """
         outer, (lower, upper) = self._outer, self._ends
         heights = self.heights(np.arange(len(z)), z)
         total = -float(heights.sum()) / self._weight

@@ -43,8 +43,8 @@ class Part(ABC):
         """By how much the term exceeds these chords at z, divided among the coordinates."""
         return self.heights(np.arange(len(z)), z) - slopes * z - intercepts
 
-    def cut(self, k: int, lower: float, upper: float, at: float) -> tuple[float, float]:
-        """Where the left part ends and the right part begins, if the relaxation put z_k `at`."""
+    def branch_point(self, k: int, lower: float, upper: float, at: float) -> tuple[float, float]:
+        """The left child's upper bound and the right child's lower, if the relaxation put z_k `at`."""
         point = (lower + upper) / 4 + at / 2 if math.isfinite(upper - lower) else at
         return point, point
 
@@ -91,7 +91,7 @@ class CostPart(Part):
     def heights(self, places: Indices, points: Vector) -> Vector:
         return self.term.costs(places, points)
 
-    def cut(self, k: int, lower: float, upper: float, at: float) -> tuple[float, float]:
+    def branch_point(self, k: int, lower: float, upper: float, at: float) -> tuple[float, float]:
         if lower == 0 and self.jumps[k] > 0:
             return 0.0, ABOVE_ZERO
         if self.term.is_function[k] and np.isfinite(upper - lower):
@@ -141,6 +141,6 @@ def among_all(rows: Sparse, variables: Indices, n: int) -> Sparse:
 
 
 def steepest_slopes(run: Run, units: Vector) -> Vector:
-    """A chord across a sliver is held to these, or it would drown an LP's other costs."""
+    """Limits on a chord's slope over a tiny range, where it would swamp the LP's other costs."""
     size = next((abs(x) for x in (run.value, run.bound) if math.isfinite(x)), 0.0)
     return (size or 1.0) / (STEEP_STEP * units)

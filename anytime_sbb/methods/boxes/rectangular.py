@@ -1,4 +1,4 @@
-"""Branch and bound on boxes, after Falk and Soland, with each box narrowed by the incumbent."""
+"""Branch and bound on boxes, after Falk and Soland, with bound tightening at each node."""
 
 import math
 from collections.abc import Iterator
@@ -9,9 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Vector, rows_from
-from anytime_sbb.lp.polytope import Polytope, Sides, Status, pack_basis, unpack_basis
+from anytime_sbb.lp.polytope import Intervals, Polytope, Status, pack_basis, unpack_basis
+from anytime_sbb.methods.boxes.branching_decision import (
+    BranchingDecision,
+    branch_on_largest_error,
+    branch_on_open_choice,
+)
 from anytime_sbb.methods.boxes.coordinates import Box, Plane
-from anytime_sbb.methods.boxes.division import Cut, open_choice, worst_range
 from anytime_sbb.methods.boxes.first_box import FirstBox, open_beside
 from anytime_sbb.methods.method import Exact
 from anytime_sbb.methods.start import Start
@@ -42,20 +46,20 @@ class Rectangular(Exact):
 
 
 class Effort(NamedTuple):
-    """How hard a box is narrowed before it is divided."""
+    """How much bound tightening a node gets before it is branched on."""
 
     rounds: int
     progress: float
     """A round that closes less than this share of the node's gap moves on to the next step."""
     steps: tuple[tuple[int, int], ...]
-    """For each step, how many of the worst coordinates climb, and with how many pivots a side."""
+    """For each step, how many of the worst coordinates get parametric pivots, and how many a bound."""
 
 
 _AT_ROOT = Effort(100, 0.1, ((0, 0), (10, 50), (10**9, 500)))
 _AT_NODES = Effort(6, 0.3, ((30, 100),))
 
 
-_BLIND_DEPTH = 8
+_MOST_DEPTH_WITHOUT_BOUND = 8
 _SLACK = 1e-3
 _NODES_BETWEEN_SEARCHES = 50
 _WORK_PER_ROUND = 6e-5
@@ -96,14 +100,14 @@ class RectangularBrancher(Brancher):
             self._root_box = Box(*map(np.copy, self.first.box))
         return self._evaluate(self.first.box, self._root_box, None, 0)
 
-    def narrowed_box(self) -> Box:
+    def tightened_box(self) -> Box:
         """The part of the first box that holds every point as good as the incumbent."""
         self._run.raise_bound(self.root().bound)
         assert self._root_box is not None
         return self._root_box
 
     def box_of(self, node: Node) -> Box:
-        """The node's box as it was born, before its own narrowing."""
+        """The node's box before its own bound tightening."""
         box = Box(*map(np.copy, self.first.box))
         for plan, slot in zip(*node.path(), strict=True):
             _apply(box, plan, slot)
@@ -121,7 +125,7 @@ class RectangularBrancher(Brancher):
             yield self._evaluate(part, Box(*map(np.copy, part)), node, slot)
 
     def _evaluate(self, given: Box, box: Box, parent: Node | None, slot: int) -> Node:
-        """Solve and narrow `box`, in turns, for as long as that pays."""
+        """Alternate the LP with tightening `box` against the incumbent, for as long as that pays."""
         run, polytope, coordinates = self._run, self._polytope, self.first.coordinates
         node = Node(parent, slot, -math.inf)
         effort, step = _AT_NODES if parent else _AT_ROOT, 0
@@ -144,7 +148,7 @@ class RectangularBrancher(Brancher):
                 node.bound = math.inf
                 return node
             if solution.status != Status.OPTIMAL:
-                return _planned(node, given, box, self._blind_cut(node, box, plane))
+                return _planned(node, given, box, self._branch_without_bound(node, box, plane))
             bound = plane.sharpened(sum_below(solution.bound, plane.constant))
             earlier, node.bound = node.bound, max(node.bound, bound)
             if node.bound >= run.value:
@@ -165,20 +169,20 @@ class RectangularBrancher(Brancher):
                 or math.isinf(run.value - bound)
             ):
                 break
-            sides = Sides(which, _pivots(errors, *effort.steps[step]), *box, plane.bends)
+            intervals = Intervals(which, _pivots(errors, *effort.steps[step]), *box, plane.bends)
             ceiling = -sum_below(plane.constant, -run.value)
-            _narrow(box, *polytope.limits_below(ceiling, solution.bound, sides))
+            _intersect(box, *polytope.limits_below(ceiling, solution.bound, intervals))
         assert z is not None
-        if cut := worst_range(coordinates, box, z, errors, run.value - node.bound):
+        if decision := branch_on_largest_error(coordinates, box, z, errors, run.value - node.bound):
             node.basis = pack_basis(polytope.basis())
         elif math.isinf(node.bound):
-            cut = self._blind_cut(node, box, plane)
+            decision = self._branch_without_bound(node, box, plane)
         elif coordinates.choices is not None and run.model.admitted(solution.x) is None:
-            cut = open_choice(coordinates, box)
-        return _planned(node, given, box, cut)
+            decision = branch_on_open_choice(coordinates, box)
+        return _planned(node, given, box, decision)
 
     def _limits(self, box: Box) -> Box:
-        """A side that the variables' bounds imply is moved out, or it would only add degeneracy."""
+        """A bound that the variables' bounds imply is relaxed, or it would only add degeneracy."""
         if self._implied is None:
             return box
         slack = np.nan_to_num(_SLACK * (box.upper - box.lower), posinf=0)
@@ -199,20 +203,20 @@ class RectangularBrancher(Brancher):
         if self._local_search and (search or run.value < before):
             self.first.start.multistart.search_near(x)
 
-    def _blind_cut(self, node: Node, box: Box, plane: Plane) -> Cut | None:
-        """Without any bound, divide a range that has no chord, or for a while the widest one."""
+    def _branch_without_bound(self, node: Node, box: Box, plane: Plane) -> BranchingDecision | None:
+        """Without any bound, branch on a range that has no chord, or for a while the widest one."""
         (lower, upper), coordinates, intercepts = box, self.first.coordinates, plane.intercepts
         if math.isfinite(node.bound) or not len(lower):
             return None
-        if cut := open_choice(coordinates, box):
-            return cut
+        if decision := branch_on_open_choice(coordinates, box):
+            return decision
         k = int((upper - lower).argmax() if np.isfinite(intercepts).all() else intercepts.argmin())
         if np.isinf(lower[k]) and np.isinf(upper[k]):
-            return Cut(k, 0.0, 0.0)
+            return BranchingDecision(k, 0.0, 0.0)
         if np.isinf(upper[k] - lower[k]):
             self._run.note_obstacle(str(NoBound.asks_for_bound(coordinates.name(k))))
-        elif node.depth < _BLIND_DEPTH:
-            return Cut(k, *[(lower[k] + upper[k]) / 2] * 2)
+        elif node.depth < _MOST_DEPTH_WITHOUT_BOUND:
+            return BranchingDecision(k, *[(lower[k] + upper[k]) / 2] * 2)
         return None
 
 
@@ -228,15 +232,15 @@ def _pivots(errors: Vector, count: int, each: int) -> Indices:
     return pivots
 
 
-def _narrow(box: Box, lower: Vector, upper: Vector) -> None:
+def _intersect(box: Box, lower: Vector, upper: Vector) -> None:
     np.minimum(np.maximum(box.lower, lower), box.upper, out=box.lower)
     np.maximum(np.minimum(box.upper, upper), box.lower, out=box.upper)
 
 
-def _planned(node: Node, given: Box, box: Box, cut: Cut | None) -> Node:
-    if cut is not None:
+def _planned(node: Node, given: Box, box: Box, decision: BranchingDecision | None) -> Node:
+    if decision is not None:
         changed = np.flatnonzero((box.lower != given.lower) | (box.upper != given.upper))
-        node.plan = np.concatenate((cut, changed, box.lower[changed], box.upper[changed]))
+        node.plan = np.concatenate((decision, changed, box.lower[changed], box.upper[changed]))
     return node
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from anytime_sbb.arrays import Indices, Sparse, Vector
-from anytime_sbb.lp.highs.milp import Milp
+from anytime_sbb.arrays import Indices, Vector
+from anytime_sbb.lp.highs.milp_builder import MilpBuilder, selection
 from anytime_sbb.lp.polytope import Region
 from anytime_sbb.model.standard.choices import Choices
 
@@ -27,15 +27,20 @@ class ChordModel:
     """The multiple-choice model: a variable takes one of its chords, or stays at its lower end.
 
     The columns are x, then the distance and the choice of each chord. A variable whose only chord
-    has no fee and skips no amount needs neither. Everything is in units, and the objective in
-    `money`. The `integers` have the unit 1.
+    has no fee and skips no amount needs neither. Variables and rows are divided by their units, and
+    the objective by `objective_scale`. Integer variables have the unit 1.
     """
 
     def __init__(
-        self, region: Region, linear: Vector, chords: Chords, money: float, choices: Choices | None
+        self,
+        region: Region,
+        linear: Vector,
+        chords: Chords,
+        objective_scale: float,
+        choices: Choices | None,
     ) -> None:
         n, owner = region.matrix.shape[1], chords.owner
-        self._region, self._money = region, money
+        self._region, self._objective_scale = region, objective_scale
         self._integers, self._exclusive = np.zeros(0, np.int64), np.zeros((0, 2), np.int64)
         is_plain = (np.bincount(owner)[owner] == 1) & (chords.fee == 0)
         if choices is not None:
@@ -48,7 +53,7 @@ class ChordModel:
         self.constant = -float(chords.slope[is_plain] @ region.lower[owner[is_plain]])
         self.chords = Chords(*(field[~is_plain] for field in chords))
 
-    def build(self, incumbent: Vector | None) -> Milp:
+    def formulate(self, incumbent: Vector | None) -> MilpBuilder:
         matrix, lower, upper, units = self._region
         n, chords = matrix.shape[1], self.chords
         count, unit = len(chords.owner), units[chords.owner]
@@ -60,28 +65,28 @@ class ChordModel:
         later = np.flatnonzero(chords.left > 0)
         pairs = owners.searchsorted(self._exclusive[np.isin(self._exclusive, owners).all(axis=1)])
         at_most_one = sparse.vstack([members, members[pairs[:, 0]] + members[pairs[:, 1]]])
-        blocks = [
-            [in_units, None, None],
-            [picks, -members, None],
-            [None, None, at_most_one],
-            [None, each, sparse.diags(-chords.right / unit)],
-            [None, each[later], sparse.diags(-chords.left / unit, format="csr")[later]],
-        ]
-        base, limited = (lower / units)[owners], np.ones(len(owners) + len(pairs))
-        zeros, ones, no_limit = np.zeros(count), np.ones(count), np.full(count, np.inf)
-        low, high = lower / units, upper / units
-        lows = [low[:n], zeros, zeros, low[n:], base, 0 * limited, -no_limit, zeros[later]]
-        highs = [high[:n], no_limit, ones, high[n:], base, limited, zeros, no_limit[later]]
-        rows = sparse.bmat(blocks, format="csr") if count else in_units
-        cost = np.concatenate([self._linear * units[:n], chords.slope * unit, chords.fee])
-        integers = np.repeat(np.array([0, 1], np.int8), [n + count, count])
-        integers[self._integers] = 1
-        limits = np.concatenate(lows), np.concatenate(highs)
-        start = None if incumbent is None else self._columns_of(incumbent)
-        return Milp(rows, *limits, cost / self._money, integers, start)
+        low, high, scale = lower / units, upper / units, self._objective_scale
+        is_integer = np.zeros(n, bool)
+        is_integer[self._integers] = True
+
+        milp = MilpBuilder()
+        x = milp.add_columns(n, low[:n], high[:n], self._linear * units[:n] / scale, is_integer)
+        distance = milp.add_columns(count, 0, np.inf, chords.slope * unit / scale)
+        choice = milp.add_columns(count, 0, 1, chords.fee / scale, is_integer=True)
+        milp.add_rows(low[n:], high[n:], (x, in_units))
+        if count:
+            right, left = (
+                sparse.diags(-end / unit, format="csr") for end in (chords.right, chords.left)
+            )
+            milp.add_rows(low[owners], low[owners], (x, picks), (distance, -members))
+            milp.add_rows(0, 1, (choice, at_most_one))
+            milp.add_rows(-np.inf, 0, (distance, each), (choice, right))
+            milp.add_rows(0, np.inf, (distance, each[later]), (choice, left[later]))
+        milp.start = None if incumbent is None else self._columns_of(incumbent)
+        return milp
 
     def _columns_of(self, x: Vector) -> Vector:
-        """Of the chords that hold an amount, it takes the cheapest."""
+        """The MILP start for x. Each amount takes the cheapest chord that contains it."""
         chords, (matrix, lower, _, units) = self.chords, self._region
         distance = (np.append(x, matrix @ x) - lower)[chords.owner]
         holds = np.flatnonzero(
@@ -106,8 +111,3 @@ class ChordModel:
         x = np.clip(columns[:n] * units[:n], least[:n], most[:n])
         x[self._integers] = np.round(x[self._integers])
         return np.clip(x, lower[:n], upper[:n])
-
-
-def selection(rows: Indices, columns: Indices, shape: tuple[int, int]) -> Sparse:
-    """A matrix with ones at these places."""
-    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape)

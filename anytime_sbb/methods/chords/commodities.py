@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from anytime_sbb.arrays import Indices, Vector
-from anytime_sbb.incidence import reachable_sinks
-from anytime_sbb.lp.highs.milp import Milp
+from anytime_sbb.incidence import is_layered, reachable_sinks
+from anytime_sbb.lp.highs.milp_builder import MilpBuilder, selection
 from anytime_sbb.lp.polytope import Region
-from anytime_sbb.methods.chords.chord_model import Chords, selection
+from anytime_sbb.methods.chords.chord_model import Chords
 
 # Beyond these the root LP takes longer than the tree that it saves.
 _MOST_COLUMNS = 25_000
@@ -22,23 +22,22 @@ _MOST_SINKS = 200
 _MOST_LAYERED_COLUMNS = 200_000
 
 
-def with_commodities(
-    milp: Milp, region: Region, chords: Chords, tails: Indices, heads: Indices
-) -> Milp:
-    """The MILP of `ChordModel` with more columns and rows, or unchanged where they would not pay."""
+def add_commodities(
+    milp: MilpBuilder, region: Region, chords: Chords, tails: Indices, heads: Indices
+) -> None:
+    """Add the extended formulation to the MILP of a `ChordModel`, where it pays."""
     demand = region.lower[len(tails) :]
     if is_layered(tails, heads, demand):
-        return _follow_sinks(milp, region, chords, tails, heads, demand, layered=True)
+        _disaggregate(milp, region, chords, tails, heads, demand, layered=True)
+        return
     if len(np.unique(chords.owner)) == len(chords.owner):
-        return milp  # For fixed charges alone, HiGHS's own cuts do better.
-    by_sink = _follow_sinks(milp, region, chords, tails, heads, demand)
-    if by_sink is milp or (demand < 0).sum() < 2:
-        return by_sink
-    return _follow_sinks(by_sink, region, chords, heads, tails, -demand)  # Sources, seen backward.
+        return  # For fixed charges alone, HiGHS's own cuts do better.
+    if _disaggregate(milp, region, chords, tails, heads, demand) and (demand < 0).sum() > 1:
+        _disaggregate(milp, region, chords, heads, tails, -demand)  # By source, on reversed arcs.
 
 
-def _follow_sinks(
-    milp: Milp,
+def _disaggregate(
+    milp: MilpBuilder,
     region: Region,
     chords: Chords,
     tails: Indices,
@@ -46,12 +45,13 @@ def _follow_sinks(
     demand: Vector,
     *,
     layered: bool = False,
-) -> Milp:
+) -> bool:
+    """Add a commodity for each sink. False if that would be too large, or no tighter."""
     m, n = region.matrix.shape
     lower, units = region.lower[:n], region.units
     sinks = np.flatnonzero(demand > 0)
     if (len(sinks) > _MOST_SINKS and not layered) or not len(sinks) or (lower < 0).any():
-        return milp
+        return False
 
     # A lane is a chord, or a whole arc if it has no chord that starts from zero flow.
     own = np.flatnonzero(lower[chords.owner] == 0)
@@ -63,10 +63,10 @@ def _follow_sinks(
     tight = np.flatnonzero(lane < len(own))
     tight = tight[amount[tight] < chords.right[own[lane[tight]]]]
     if count > (_MOST_LAYERED_COLUMNS if layered else _MOST_COLUMNS) or not len(tight):
-        return milp
+        return False
 
     # The new columns are the share of a sink's demand on a lane.
-    old, new = milp.matrix.shape[1], np.arange(count)
+    old, new = milp.width, np.arange(count)
     places = np.tile(sink * m, 2) + np.append(heads[arc], tails[arc]), np.tile(new, 2)
     balance = sparse.csr_array((np.repeat([1.0, -1.0], count), places), (len(sinks) * m, count))
     used = np.flatnonzero(np.diff(balance.indptr))
@@ -76,17 +76,13 @@ def _follow_sinks(
     loads = sparse.csr_array((amount / units[arc], (lane, new)), (len(lanes), count))
     choices = n + len(chords.owner) + own[lane[tight]]
     rows = np.arange(len(tight))
-    blocks = [
-        [milp.matrix, None],
-        [None, balance[used]],
-        [-selection(lanes, column_of, (len(lanes), old)), loads],
-        [-selection(rows, choices, (len(rows), old)), selection(rows, tight, (len(rows), count))],
-    ]
-    limits = len(lanes) + len(rows)
-    least_load = np.full(len(lanes), 0.0 if layered else -np.inf)  # Cycles carry the difference.
-    lows = [milp.lower[:old], np.zeros(count), milp.lower[old:], may_leave, least_load]
-    lows.append(np.full(len(rows), -np.inf))
-    highs = [milp.upper[:old], np.ones(count), milp.upper[old:], arrives, np.zeros(limits)]
-    cost, integers = np.pad(milp.cost, (0, count)), np.pad(milp.integers, (0, count))
-    matrix, sides = sparse.bmat(blocks, format="csr"), (np.concatenate(lows), np.concatenate(highs))
-    return Milp(matrix, *sides, cost, integers, milp.start, is_tight=not layered)
+    least_load = 0.0 if layered else -np.inf  # Cycles carry the difference.
+    share = milp.add_columns(count, 0, 1)
+    milp.add_rows(may_leave, arrives, (share, balance[used]))
+    milp.add_rows(
+        least_load, 0, (0, -selection(lanes, column_of, (len(lanes), old))), (share, loads)
+    )
+    is_chosen = selection(rows, choices, (len(rows), old))
+    milp.add_rows(-np.inf, 0, (0, -is_chosen), (share, selection(rows, tight, (len(rows), count))))
+    milp.is_tight = not layered
+    return True

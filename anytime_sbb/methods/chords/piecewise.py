@@ -9,14 +9,14 @@ import numpy as np
 from anytime_sbb.arrays import Vector, scaled
 from anytime_sbb.lp.highs.milp import BOUND_ONLY, Milp, MilpRun
 from anytime_sbb.lp.polytope import Region
-from anytime_sbb.methods.boxes.box import Candidate
+from anytime_sbb.methods.boxes.bound_tightening import BoundTightener
 from anytime_sbb.methods.boxes.coordinates import Box, Plane
 from anytime_sbb.methods.boxes.first_box import FirstBox
 from anytime_sbb.methods.boxes.parts import SquarePart
 from anytime_sbb.methods.boxes.rectangular import RectangularBrancher, box_tree
 from anytime_sbb.methods.chords.breakpoints import Breakpoints
-from anytime_sbb.methods.chords.chord_model import ChordModel, Chords
-from anytime_sbb.methods.chords.commodities import with_commodities
+from anytime_sbb.methods.chords.chord_model import ChordModel
+from anytime_sbb.methods.chords.commodities import add_commodities
 from anytime_sbb.methods.chords.products import ProductModel, suits_products
 from anytime_sbb.methods.method import Exact
 from anytime_sbb.methods.start import Start
@@ -25,6 +25,7 @@ from anytime_sbb.model.standard.standard_form import Model
 from anytime_sbb.model.statement.kinds import discrete_part, holds_only
 from anytime_sbb.model.statement.objectives import Separable
 from anytime_sbb.model.statement.problem import Problem
+from anytime_sbb.model.terms.quadratic_term import QuadraticTerm
 from anytime_sbb.rounding import grain_of
 from anytime_sbb.search import records
 from anytime_sbb.search.run import Run, Search
@@ -32,7 +33,7 @@ from anytime_sbb.search.stages import Stages
 from anytime_sbb.search.state import State
 from anytime_sbb.tolerances import HIGHS
 
-# An iteration lasts until HiGHS has looked up this often, or this long if only time counts.
+# An iteration lasts until HiGHS has called back this often, or this long if only time counts.
 _CHECKS_PER_STEP = 20
 _SECONDS_PER_STEP = 0.03
 _WORK_PER_CHECK = 1e-3
@@ -72,7 +73,7 @@ class Piecewise(Search):
     def __init__(self, first: FirstBox, *, seeks_points: bool = True) -> None:
         self._first, self._run = first, first.run
         self._options = {} if seeks_points else BOUND_ONLY
-        self._narrower = RectangularBrancher(first, local_search=False)
+        self._brancher = RectangularBrancher(first, local_search=False)
         self._box: Box | None = None
         self._breakpoints: Breakpoints | None = None
         self._milp: MilpRun | None = None
@@ -104,7 +105,7 @@ class Piecewise(Search):
 
     @cached_property
     def _plane(self) -> Plane:
-        """That of the present round."""
+        """The affine underestimator of the present round."""
         return self._new_plane()
 
     def start(self) -> None:
@@ -113,14 +114,14 @@ class Piecewise(Search):
         run, first = self._run, self._first
         first.prepare()
         if run.model.choices is not None and run.x is not None and not self._suits_highs():
-            self._box = self._narrower.narrowed_box()  # Tiers and least sizes often have no end.
+            self._box = self._brancher.tightened_box()  # Tiers and least sizes often have no end.
         self._box = first.widened(self._ranges)
         if not (
             len(first.box.lower) and self._suits_highs() and math.isfinite(self._plane.constant)
         ):
             self._exhausted = True
             return
-        run.raise_bound(Candidate(run, first.coordinates, self._ranges).bound())
+        run.raise_bound(BoundTightener(run, first.coordinates, self._ranges).bound())
         breakpoints = self._new_breakpoints()
         breakpoints.begin(self._plane)
         self._breakpoints = breakpoints
@@ -172,18 +173,24 @@ class Piecewise(Search):
         self._plane = self._new_plane()
         if incumbent is not None:
             self._refine_at(incumbent)
-        (chords, at_lower), region = self._breakpoints.chords(self._plane), self._region()
+        region, breakpoints = self._region(), self._breakpoints
         gap = run.value - run.bound if math.isfinite(run.value - run.bound) else 0.0
         size = run.model.magnitude(run.polytope.point() if incumbent is None else incumbent)
-        if run.model.choices is not None:
-            size = _size_of_costs(size, run, chords, region, coordinates.linear)
-        self._money = (max(size, gap / _SCALED_VALUE) or 1.0) / _SCALED_VALUE
+        linear, choices = coordinates.linear, run.model.choices
         model: ChordModel | ProductModel
         if self._is_exact:
-            model = ProductModel(run.model, region, self._money)
-            self._money, self._constant = model.money, model.constant
+            term = run.model.base.term
+            assert isinstance(term, QuadraticTerm)
+            size = _size_of_costs(size, run, term.form.Q.data, linear * region.units)
+            model = ProductModel(run.model, region, _scale_for(size, gap))
+            self._objective_scale, self._constant = model.objective_scale, model.constant
         else:
-            model = ChordModel(region, coordinates.linear, chords, self._money, run.model.choices)
+            chords, at_lower = breakpoints.chords(self._plane)
+            if choices is not None:
+                slopes = chords.slope * region.units[chords.owner]
+                size = _size_of_costs(size, run, chords.fee, slopes, linear * region.units)
+            self._objective_scale = _scale_for(size, gap)
+            model = ChordModel(region, linear, chords, self._objective_scale, choices)
             self._constant = coordinates.constant + at_lower + model.constant
         self._model = model
         tolerance, self._had_point = run.tolerance / 2, incumbent is not None
@@ -197,14 +204,15 @@ class Piecewise(Search):
         arcs = network[:2] if network and is_plain else None
 
         def build() -> Milp:
-            milp = model.build(incumbent)
-            if arcs is None or isinstance(model, ProductModel):
-                return milp
-            return with_commodities(milp, region, model.chords, *arcs)
+            milp = model.formulate(incumbent)
+            if arcs is not None and isinstance(model, ChordModel):
+                add_commodities(milp, region, model.chords, *arcs)
+            return milp.build()
 
         is_long = arcs is not None or region.matrix.nnz > 50_000
-        milp = run.meter.finish(("MILP", len(chords.owner), self._money), build, long=is_long)
-        gaps = {"mip_rel_gap": 0.0, "mip_abs_gap": allowed / self._money}
+        key = "MILP", len(breakpoints.points), self._objective_scale
+        milp = run.meter.finish(key, build, long=is_long)
+        gaps = {"mip_rel_gap": 0.0, "mip_abs_gap": allowed / self._objective_scale}
         tolerances = {"mip_feasibility_tolerance": 100 * HIGHS, "small_matrix_value": 1e-12}
         return MilpRun(milp, **gaps, **tolerances, **self._options)
 
@@ -224,10 +232,10 @@ class Piecewise(Search):
         if milp.error is not None:
             run.note(f"The MILP solver could not run ({milp.error!r}).")
         # A bound above a known point would show HiGHS to be in numerical trouble.
-        bound = self._plane.sharpened(milp.bound * self._money + self._constant)
+        bound = self._plane.sharpened(milp.bound * self._objective_scale + self._constant)
         if bound == math.inf and run.x is None:
             run.declare_infeasible()
-        is_sound = bound <= run.value + 1e-6 * _SCALED_VALUE * self._money
+        is_sound = bound <= run.value + 1e-6 * _SCALED_VALUE * self._objective_scale
         if is_sound:
             run.raise_bound(bound)
         if milp.finished or not is_sound:
@@ -255,14 +263,15 @@ class Piecewise(Search):
         return True
 
 
-def _size_of_costs(size: float, run: Run, chords: Chords, region: Region, linear: Vector) -> float:
+def _scale_for(size: float, gap: float) -> float:
+    """The divisor of the MILP's objective, for values of this size."""
+    return (max(size, gap / _SCALED_VALUE) or 1.0) / _SCALED_VALUE
+
+
+def _size_of_costs(size: float, run: Run, *coefficients: Vector) -> float:
     """Among discrete choices the point at hand may cost nothing, while a good one costs much."""
     known = [abs(number) for number in (run.value, run.bound) if math.isfinite(number)]
-    prices = abs(
-        np.concatenate(
-            [chords.fee, chords.slope * region.units[chords.owner], linear * region.units]
-        )
-    )
+    prices = abs(np.concatenate(coefficients))
     return max(size, *known, prices[prices > 0].min(initial=np.inf) if prices.any() else 0.0)
 
 

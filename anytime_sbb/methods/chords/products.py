@@ -4,16 +4,16 @@ import numpy as np
 from scipy import sparse
 
 from anytime_sbb.arrays import Vector
-from anytime_sbb.lp.highs.milp import Milp
+from anytime_sbb.lp.highs.milp_builder import MilpBuilder, selection
 from anytime_sbb.lp.polytope import Region
-from anytime_sbb.methods.chords.chord_model import ChordModel, Chords, selection
+from anytime_sbb.methods.chords.chord_model import ChordModel, Chords
 from anytime_sbb.model.standard.standard_form import Model
 from anytime_sbb.model.terms.quadratic_term import QuadraticTerm
 
 # With more products than this for each curved direction, the chords make the better model.
 _PRODUCTS_PER_DIRECTION = 40
 
-# No cost is more than this many times the unit of money, so HiGHS's tolerances stay harmless.
+# No cost is more than this many times the objective scale, so HiGHS's tolerances stay harmless.
 _WIDEST_COST = 1e7
 
 
@@ -30,9 +30,11 @@ def suits_products(model: Model, directions: int) -> bool:
 
 
 class ProductModel:
-    """McCormick's rows hold each product on the side to which its cost pushes it."""
+    """McCormick's linearization, which is exact for binaries. A product gets only the inequalities
+    on the side to which its cost pushes it.
+    """
 
-    def __init__(self, model: Model, region: Region, money: float) -> None:
+    def __init__(self, model: Model, region: Region, objective_scale: float) -> None:
         term = model.base.term
         assert isinstance(term, QuadraticTerm)
         Q, slope, constant = term.form
@@ -40,30 +42,25 @@ class ProductModel:
         self._ends = term.variables[pairs.row], term.variables[pairs.col]
         linear = np.pad(model.base.linear, (0, model.m))
         linear[term.variables] += slope + Q.diagonal() / 2
-        self.money = max(money, abs(Q.data).max(initial=0) / _WIDEST_COST)
-        self._costs = pairs.data / self.money
+        self.objective_scale = max(objective_scale, abs(Q.data).max(initial=0) / _WIDEST_COST)
+        self._costs = pairs.data / self.objective_scale
         own = Region(model.matrix, *(side[: len(linear)] for side in region[1:]))
         no_chords = Chords(np.zeros(0, np.int64), *np.zeros((4, 0)))
-        self._plain = ChordModel(own, linear, no_chords, self.money, model.choices)
+        self._plain = ChordModel(own, linear, no_chords, self.objective_scale, model.choices)
         self.constant = model.base.offset + constant
 
-    def build(self, incumbent: Vector | None) -> Milp:
-        milp, count = self._plain.build(incumbent), len(self._costs)
-        height, width = milp.matrix.shape
+    def formulate(self, incumbent: Vector | None) -> MilpBuilder:
+        milp, count = self._plain.formulate(incumbent), len(self._costs)
         each, places = sparse.eye_array(count, format="csr"), np.arange(count)
-        first, second = (selection(places, ends, (count, width)) for ends in self._ends)
+        first, second = (selection(places, ends, (count, milp.width)) for ends in self._ends)
         pays, gains = self._costs > 0, self._costs < 0
-        blocks = [[milp.matrix, sparse.csr_array((height, count))]]
-        blocks += [[(first + second)[pays], -each[pays]]]
-        blocks += [[-factor[gains], each[gains]] for factor in (first, second)]
-        most = np.append(np.ones(pays.sum()), np.zeros(2 * gains.sum()))
-        lower = np.append(np.insert(milp.lower, width, np.zeros(count)), most - np.inf)
-        upper = np.append(np.insert(milp.upper, width, np.ones(count)), most)
-        start = milp.start
-        if start is not None:
-            start = np.append(start, start[self._ends[0]] * start[self._ends[1]])
-        cost, integers = np.append(milp.cost, self._costs), np.pad(milp.integers, (0, count))
-        return Milp(sparse.bmat(blocks, format="csr"), lower, upper, cost, integers, start)
+        product = milp.add_columns(count, 0, 1, self._costs)
+        milp.add_rows(-np.inf, 1, (0, (first + second)[pays]), (product, -each[pays]))
+        for factor in (first, second):
+            milp.add_rows(-np.inf, 0, (0, -factor[gains]), (product, each[gains]))
+        if (start := milp.start) is not None:
+            milp.start = np.append(start, start[self._ends[0]] * start[self._ends[1]])
+        return milp
 
     def point(self, columns: Vector) -> Vector:
         return self._plain.point(columns)

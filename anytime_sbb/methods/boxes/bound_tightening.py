@@ -1,4 +1,4 @@
-"""A box around the feasible set, and the LPs that close its sides."""
+"""Optimization-based bound tightening: an LP over the feasible set for each bound of a box."""
 
 import numpy as np
 
@@ -13,15 +13,15 @@ _HALVINGS = 60
 _PATIENCE = 8
 
 
-class Candidate:
-    """Coordinates with a box, whose sides are moved in by LPs over the feasible set."""
+class BoundTightener:
+    """Tightens `box` in place. Each bound gets at most one LP, whose certified bound it takes."""
 
     def __init__(self, run: Run, coordinates: Coordinates, box: Box) -> None:
         self._run = run
         self.coordinates = coordinates
         self.box = box
         self._solved: set[tuple[int, float]] = set()
-        self._in_vain = 0
+        self._futile_lps = 0
 
     def _minimize(self, cost: Vector) -> float:
         """A cost on the variables and rows, folded so that the run's own polytope serves."""
@@ -32,23 +32,23 @@ class Candidate:
         run.offer(solution.x)
         return solution.bound
 
-    def close_sides(self, places: Indices) -> None:
+    def tighten(self, places: Indices) -> None:
         for k in places.tolist():
-            self._close_side(k, 1.0)
-            self._close_side(k, -1.0)
+            self._tighten_bound(k, 1.0)
+            self._tighten_bound(k, -1.0)
 
-    def close_wide_sides(self, *, finite_too: bool = True) -> None:
-        """A wide side gets an LP like an infinite one, until such LPs have proved to be in vain."""
+    def tighten_wide(self, *, finite_too: bool = True) -> None:
+        """Tighten infinite bounds, and huge finite ones until several in a row fail to halve."""
         units = self.coordinates.region.units[self.coordinates.which]
         places = self.coordinates.priced_places()
         for sign, side in zip((1.0, -1.0), self.box, strict=True):
             for k in places[is_wide(side, units)[places]].tolist():
                 before = side[k]
-                if np.isinf(before) or (finite_too and self._in_vain < _PATIENCE):
-                    self._close_side(k, sign)
-                    self._in_vain = self._in_vain + 1 if abs(side[k]) > abs(before) / 2 else 0
+                if np.isinf(before) or (finite_too and self._futile_lps < _PATIENCE):
+                    self._tighten_bound(k, sign)
+                    self._futile_lps = self._futile_lps + 1 if abs(side[k]) > abs(before) / 2 else 0
 
-    def _close_side(self, k: int, sign: float) -> None:
+    def _tighten_bound(self, k: int, sign: float) -> None:
         if (k, sign) not in self._solved:
             member, units = self.coordinates.which[k], self.coordinates.region.units
             cost = np.zeros(len(units))
@@ -67,7 +67,7 @@ class Candidate:
         for side in self.box:
             ends = np.where(np.isfinite(side[at]), side[at], y)
             outside = np.flatnonzero(~np.isfinite(part.heights(np.arange(len(y)), ends)))
-            self.close_sides(at[outside])
+            self.tighten(at[outside])
             good, bad = y[outside], side[at[outside]]
             for _ in range(_HALVINGS if len(outside) else 0):
                 middle = (good + bad) / 2
@@ -83,5 +83,5 @@ class Candidate:
         return plane.sharpened(sum_below(self._minimize(plane.cost), plane.constant))
 
     def exact_bound(self) -> float:
-        self.close_sides(self.coordinates.places_of(SquarePart))
+        self.tighten(self.coordinates.places_of(SquarePart))
         return self.bound()

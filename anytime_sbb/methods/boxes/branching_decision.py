@@ -1,4 +1,4 @@
-"""Which range of a box to divide, and where."""
+"""Chooses the coordinate of a box to branch on, and the branching point."""
 
 import math
 from typing import NamedTuple
@@ -9,23 +9,29 @@ from anytime_sbb.arrays import Vector
 from anytime_sbb.methods.boxes.coordinates import Box, Coordinates
 from anytime_sbb.tolerances import ABOVE_ZERO
 
-# If no chord explains this share of a node's gap, rounding does, and dividing cannot help.
+# If no chord explains this share of a node's gap, rounding does, and branching cannot help.
 _LEAST_ERROR = 1e-9
 
-# The least share of a gap that is put down to amounts that are not allowed.
-_LEAST_BLAME = 0.1
+# Violations of discrete choices are weighted by at least this share of the gap.
+_LEAST_VIOLATION_SHARE = 0.1
 
 
-class Cut(NamedTuple):
+class BranchingDecision(NamedTuple):
+    """The two children have z[coordinate] ≤ left_end and z[coordinate] ≥ right_start."""
+
     coordinate: int
     left_end: float
     right_start: float
 
 
-def worst_range(
+def branch_on_largest_error(
     coordinates: Coordinates, box: Box, z: Vector, errors: Vector, gap: float
-) -> Cut | None:
-    """Where the chord errs most at z. What the chords leave of the gap counts against violations."""
+) -> BranchingDecision | None:
+    """Branch on the coordinate with the highest score at the relaxation's solution z.
+
+    The score is its chord's error, plus its violation of a discrete choice times the part of the
+    gap that the chords' errors do not explain.
+    """
     if coordinates.choices is None:
         k = int(errors.argmax())
         return _on_curve(coordinates, box, k, z[k]) if errors[k] > _LEAST_ERROR * gap else None
@@ -34,18 +40,18 @@ def worst_range(
     if math.isinf(gap):  # A first point is then worth more than a bound.
         gap = 10 * errors.sum() or 1.0
     scores = np.where(errors > _LEAST_ERROR * gap, errors, 0)
-    scores[at] += max(gap - errors.sum(), _LEAST_BLAME * gap) * part.violations(z[at])
+    scores[at] += max(gap - errors.sum(), _LEAST_VIOLATION_SHARE * gap) * part.violations(z[at])
     k = int(scores.argmax())
     if not scores[k] > 0:
         return None
     separation = _between_choices(coordinates, box, k, z)
-    if separation and not _has_fee(coordinates, box, k):
+    if separation and not _has_open_fixed_charge(coordinates, box, k):
         return separation
     return _on_curve(coordinates, box, k, z[k]) or separation
 
 
-def open_choice(coordinates: Coordinates, box: Box) -> Cut | None:
-    """The middle of a member that still has a choice, for a box on which nothing else is known."""
+def branch_on_open_choice(coordinates: Coordinates, box: Box) -> BranchingDecision | None:
+    """Branch on the widest undecided discrete variable, where no solution gives scores."""
     if coordinates.choices is None:
         return None
     part, at = coordinates.choices
@@ -57,24 +63,25 @@ def open_choice(coordinates: Coordinates, box: Box) -> Cut | None:
     )
 
 
-def _between_choices(coordinates: Coordinates, box: Box, k: int, z: Vector) -> Cut | None:
+def _between_choices(
+    coordinates: Coordinates, box: Box, k: int, z: Vector
+) -> BranchingDecision | None:
     assert coordinates.choices is not None
     part, at = coordinates.choices
     for member in np.flatnonzero(at == k).tolist():
         if ends := part.separate(member, box.lower.item(k), box.upper.item(k), z[at]):
-            return Cut(k, *ends)
+            return BranchingDecision(k, *ends)
     return None
 
 
-def _has_fee(coordinates: Coordinates, box: Box, k: int) -> bool:
-    """Whether a fixed charge is still undecided."""
+def _has_open_fixed_charge(coordinates: Coordinates, box: Box, k: int) -> bool:
     if coordinates.costs is None or not box.lower[k] == 0 < box.upper[k] - ABOVE_ZERO:
         return False
     part, at = coordinates.costs
     return bool(part.jumps[at == k].any())
 
 
-def _on_curve(coordinates: Coordinates, box: Box, k: int, at: float) -> Cut | None:
+def _on_curve(coordinates: Coordinates, box: Box, k: int, at: float) -> BranchingDecision | None:
     low, high = box.lower[k], box.upper[k]
     if not low < at < high:
         at = (low + high) / 2
@@ -84,6 +91,6 @@ def _on_curve(coordinates: Coordinates, box: Box, k: int, at: float) -> Cut | No
     if not low < at < high:
         return None
     if coordinates.is_single:
-        return Cut(k, *coordinates.parts[0][0].cut(k, low, high, at))
+        return BranchingDecision(k, *coordinates.parts[0][0].branch_point(k, low, high, at))
     part, places = next(pair for pair in coordinates.parts if k in pair[1])
-    return Cut(k, *part.cut(int((places == k).argmax()), low, high, at))
+    return BranchingDecision(k, *part.branch_point(int((places == k).argmax()), low, high, at))
