@@ -28,7 +28,7 @@ class Diving:
     def dive(
         self, guess: Vector, lower: Vector, upper: Vector, rng: np.random.Generator | None = None
     ) -> Visit | None:
-        """Narrows these ranges until their vertex is allowed. With `rng`, it rounds at random."""
+        """Tightens these bounds until their vertex is allowed. With `rng`, it rounds at random."""
         land = self._land
         x = land.minimize_within(land.prices(guess, lower, upper), lower, upper)
         for _ in range(_MOST_LPS):

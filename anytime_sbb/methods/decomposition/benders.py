@@ -1,4 +1,4 @@
-"""Fixes the nonlinear variables, and learns from the LP that is left how its value depends on them."""
+"""Benders's decomposition: fixing the nonlinear variables leaves an LP, whose duals give cuts."""
 
 import math
 from collections.abc import Callable
@@ -21,15 +21,15 @@ MOST_VARIABLES = 30
 # The master need only be solved to this share of the gap that is left.
 _MASTER_SHARE = 0.1
 
-# The next point lies this far from the incumbent toward the master's, which alone would zigzag.
+# The next point lies this proposed from the incumbent toward the master's, which alone would zigzag.
 _STRIDE = 0.5
 _ARRIVAL = 1e-3
 _MOST_IDLE_STEPS = 3
 
 
 class Benders(Search):
-    """The LP's value is convex in the fixed variables, so each LP's duals give a plane below it, or
-    one that cuts off points without a solution. The master's bound therefore holds at every step.
+    """The LP's value is convex in the fixed variables, so its duals give a valid optimality cut, or
+    a feasibility cut where it has no solution. The master's bound therefore holds at every step.
     """
 
     record, saved = records.DECOMPOSITION, ("cuts", "_exhausted", "_basis")
@@ -80,8 +80,8 @@ class Benders(Search):
                 return
             run.raise_bound(sum_below(master.bound, model.offset))
             assert run.x is not None
-            home, far = run.x[model.variables], master.x[:-1]
-            self._next = self._toward(far, home)
+            incumbent, proposed = run.x[model.variables], master.x[:-1]
+            self._next = self._toward(proposed, incumbent)
         if not run.is_proved:
             assert master.x is not None
             before, count = run.value, len(self.cuts)
@@ -94,14 +94,14 @@ class Benders(Search):
             self._exhausted |= self._idle_steps > _MOST_IDLE_STEPS
         self._master = self._next = None
 
-    def _toward(self, far: Vector, home: Vector) -> Vector:
+    def _toward(self, proposed: Vector, incumbent: Vector) -> Vector:
         """Halving never reaches zero, the one amount that saves a fee or the steep start of a root."""
         model = self._run.model
-        point, jumps = home + self._stride * (far - home), model.term.jumps()
-        has_arrived = abs(point - far) <= _ARRIVAL * model.units[model.variables]
+        point, jumps = incumbent + self._stride * (proposed - incumbent), model.term.jumps()
+        has_arrived = abs(point - proposed) <= _ARRIVAL * model.units[model.variables]
         if jumps is not None:
-            has_arrived |= (far == 0) & (jumps > 0)
-        return far if self._stride == 1 else np.where(has_arrived, far, point)
+            has_arrived |= (proposed == 0) & (jumps > 0)
+        return proposed if self._stride == 1 else np.where(has_arrived, proposed, point)
 
     def _learn(self, y: Vector) -> None:
         solution, plane = self._lp.minimize(self._cost, y)

@@ -1,4 +1,4 @@
-"""The small concave problem in which cuts stand for the large LP."""
+"""Benders's master problem: a small concave one, in which cuts stand for the large LP."""
 
 import copy
 import math

@@ -1,4 +1,4 @@
-"""The second half of a splitting step: each arc chooses its share of each commodity by itself.
+"""The proximal half of a splitting step: each arc chooses its share of each commodity by itself.
 
 With the shares y, an arc's load is x = amounts·y. Its cost g(x) is concave in y, and the highest
 convex function below it on [0, 1] is its Lovász extension: sort the shares, and charge each the
@@ -51,7 +51,7 @@ class Loads(NamedTuple):
 def step_arcs(
     graph: Graph,
     curves: Curves,
-    stiffness: Vector,
+    penalty: Vector,
     offered: Slabs,
     relaxation: float,
     old: Shares,
@@ -69,7 +69,7 @@ def step_arcs(
         if graph.high[a] > 0:
             read_gains(graph, offered, a, gains)
             for entry in range(old.starts[row], old.starts[row + 1]):
-                gains[old.commodities[entry]] += stiffness[a] * old.values[entry]
+                gains[old.commodities[entry]] += penalty[a] * old.values[entry]
             if graph.either_way[a]:
                 drop_signs(gains, scratch.signs)
             count = select(graph, curves, a, scratch, True)
@@ -77,10 +77,10 @@ def step_arcs(
                 scratch.offers[i] = gains[chosen[i]]
             sort_offers(scratch, count)
             sorted_offers += count
-        count = _choose(graph, curves, a, stiffness[a], count, loads, scratch)
+        count = _choose(graph, curves, a, penalty[a], count, loads, scratch)
         for i in range(count if graph.either_way[a] else 0):
             # A load that the range forces can go half each way, and then needs no share.
-            free = scratch.signs[chosen[i]] / stiffness[a]
+            free = scratch.signs[chosen[i]] / penalty[a]
             shares[chosen[i]] = math.copysign(min(shares[chosen[i]], abs(free)), free)
         for entry in range(old.starts[row], old.starts[row + 1]):
             k = old.commodities[entry]
@@ -102,7 +102,7 @@ def _choose(
     graph: Graph,
     curves: Curves,
     a: int,
-    stiffness: float,
+    penalty: float,
     count: int,
     loads: Loads,
     scratch: Scratch,
@@ -125,11 +125,11 @@ def _choose(
     mixture, step = 0.0, 1.0
     for turn in range(_MIXING_STEPS):
         pools = _pool(graph, count, mixture, chord, scratch)
-        shift = _shift(pools, stiffness, low, high, scratch) if has_chord or low > 0 else 0.0
+        shift = _shift(pools, penalty, low, high, scratch) if has_chord or low > 0 else 0.0
         load = touched = 0.0
         charge, taken = at_zero, 0
         for pool in range(pools):
-            share = min((scratch.levels[pool] / scratch.weights[pool] + shift) / stiffness, 1.0)
+            share = min((scratch.levels[pool] / scratch.weights[pool] + shift) / penalty, 1.0)
             if share <= 0 and not has_chord:
                 break
             for i in range(scratch.ends[pool - 1] if pool else 0, scratch.ends[pool]):
@@ -168,7 +168,7 @@ def _margins(graph: Graph, curves: Curves, a: int, count: int, scratch: Scratch)
 
 @inlined
 def _pool(graph: Graph, count: int, mixture: float, chord: float, scratch: Scratch) -> int:
-    """Shares must fall in the order of the offers, so neighbours that would not are pooled."""
+    """Isotonic regression by pooling adjacent violators: shares must fall in the offers' order."""
     levels, weights, pools = scratch.levels, scratch.weights, 0
     for i in range(count):
         weight = graph.amounts[scratch.chosen[i]]
@@ -182,23 +182,23 @@ def _pool(graph: Graph, count: int, mixture: float, chord: float, scratch: Scrat
 
 
 @inner
-def _shift(pools: int, stiffness: float, low: float, high: float, scratch: Scratch) -> float:
+def _shift(pools: int, penalty: float, low: float, high: float, scratch: Scratch) -> float:
     """The common change of all offers that brings the load into its range, by guarded Newton steps."""
     levels, weights = scratch.levels, scratch.weights
     least = -levels[0] / weights[0]
-    most = stiffness - levels[pools - 1] / weights[pools - 1]
+    most = penalty - levels[pools - 1] / weights[pools - 1]
     shift = wanted = 0.0
     for turn in range(_SHIFTING_STEPS):
         load = rate = 0.0
         for pool in range(pools):
-            share = (levels[pool] / weights[pool] + shift) / stiffness
+            share = (levels[pool] / weights[pool] + shift) / penalty
             load += weights[pool] * min(max(share, 0.0), 1.0)
             rate += weights[pool] if 0 < share < 1 else 0.0
         wanted = min(max(load, low), high) if turn == 0 else wanted
         if abs(load - wanted) <= 1e-7 * wanted:
             break
         least, most = (max(least, shift), most) if load < wanted else (least, min(most, shift))
-        shift += (wanted - load) * stiffness / rate
+        shift += (wanted - load) * penalty / rate
         if not least < shift < most:
             shift = (least + most) / 2
     return shift

@@ -31,7 +31,7 @@ _UNDIVIDED = -1
 # The share of the memory in which the open nodes' relaxations wait for their next round.
 _KEPT_SHARE = 0.2
 
-# If no arc explains this share of a node's gap, dividing cannot help.
+# If no arc explains this share of a node's gap, branching cannot help.
 _LEAST_ERROR = 1e-6
 
 
@@ -46,7 +46,7 @@ class CommodityBrancher(Brancher):
         self._kept: dict[Node, Relaxation] = {}
         self._in_hand: tuple[tuple[Node | None, int], Relaxation, Vector] | None = None
         self._top: Splitting | None = None
-        """The last splitting before the first division, from which any node can start."""
+        """The last splitting before the first branching, from which any node can start."""
         self.is_divided = False
         self._stored: State | None = None
 
@@ -83,9 +83,11 @@ class CommodityBrancher(Brancher):
         node = Node(parent, slot, relaxation.bound)
         if node.bound < run.cutoff and relaxation.is_informative:
             self._follow(self._setting.network.flows_of(relaxation.loads))
-        if node.bound < run.cutoff and (cut := self._cut(relaxation, run.value - node.bound)):
-            node.plan = np.append(cut, np.flatnonzero(relaxation.ranges.high != high))
-            self.is_divided |= cut[0] != _UNDIVIDED
+        if node.bound < run.cutoff and (
+            decision := self._branching_decision(relaxation, run.value - node.bound)
+        ):
+            node.plan = np.append(decision, np.flatnonzero(relaxation.ranges.high != high))
+            self.is_divided |= decision[0] != _UNDIVIDED
             self._keep(node, relaxation)
         self._in_hand = None
         return node
@@ -119,8 +121,10 @@ class CommodityBrancher(Brancher):
         while len(self._kept) > max(1, _KEPT_SHARE * self._setting.memory / (each + 1)):
             del self._kept[next(iter(self._kept))]
 
-    def _cut(self, relaxation: Relaxation, gap: float) -> tuple[int, float, float] | None:
-        """The arc to divide, the end of its left part and the start of its right one."""
+    def _branching_decision(
+        self, relaxation: Relaxation, gap: float
+    ) -> tuple[int, float, float] | None:
+        """The arc to branch on, the left child's upper bound and the right child's lower bound."""
         if relaxation.is_solved:
             return None
         if not relaxation.has_settled or relaxation.can_refine:

@@ -1,4 +1,4 @@
-"""Finds the commodities that an arc may want to carry, in the order of what they offer.
+"""Pricing for one arc: finds the commodities that it may carry, in the order of their offers.
 
 A commodity offers an arc its `gain` for each unit: the rise of its price along the arc. Since the
 cost is concave, the arc's best load is a run of the highest offers, each above the marginal cost.

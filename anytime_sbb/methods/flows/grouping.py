@@ -41,7 +41,7 @@ def _nearest_centres(layout: Layout, weights: Vector, count: int) -> Generator[N
 
     Merging costs the bound most where ends are heavy or far apart, so those are chosen first.
     """
-    paths = shortest_arcs(layout.tails, layout.heads, layout.stiffness, len(weights))
+    paths = shortest_arcs(layout.tails, layout.heads, layout.penalty, len(weights))
     ends, distances, luck = np.flatnonzero(weights), np.ones(len(weights)), np.random.default_rng(0)
     centres = nearest = ends[:0]
     while len(centres) < count:

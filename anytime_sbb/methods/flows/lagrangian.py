@@ -1,8 +1,8 @@
-"""The bound that any prices give, computed in float64.
+"""The Lagrangian bound from relaxing flow conservation, computed in float64.
 
-At given prices, the gains along a commodity's paths add up to its price at its sinks. So a flow
-costs what its sinks are worth, plus for each arc the cost less the gains. Letting each arc choose
-its load by itself can only lower that, however wrong or rounded the prices are.
+The multipliers are node prices, and a commodity's gain on an arc is the rise of its price. Any flow
+costs the demands times their prices, plus for each arc its cost less its gains. Minimizing each
+arc's term by itself can only lower that, so the bound holds however inexact the multipliers are.
 """
 
 import math

@@ -12,8 +12,8 @@ from anytime_sbb.methods.flows.curves import costs_of
 from anytime_sbb.methods.flows.projection import Laplacian, factorize
 from anytime_sbb.methods.flows.reductions import Core, paths_over
 
-_LEAST_STIFFNESS = 0.05
-_STIFFNESS_POWER = 0.75
+_LEAST_PENALTY = 0.05
+_PENALTY_POWER = 0.75
 
 
 class Layout(NamedTuple):
@@ -27,7 +27,7 @@ class Layout(NamedTuple):
     nodes: Indices
     tails: Indices
     heads: Indices
-    stiffness: Vector
+    penalty: Vector
     laplacian: Laplacian
     keys: Indices
     demand: Vector
@@ -36,8 +36,8 @@ class Layout(NamedTuple):
 
 
 def lay_out(network: CostedArcs, core: Core) -> Layout:
-    """An arc's stiffness is its weight in the quadratic term. It follows the arc's cost for a unit
-    at a usual load, since that is how far its price has to move for a share to change.
+    """An arc's penalty parameter weights its quadratic term. It follows the arc's unit cost at a
+    usual load, since that is how far the multipliers have to move for a share to change.
     """
     arcs, (free, fixed) = core.arcs, _free_and_fixed(network, core.arcs)
     nodes = np.append(free, fixed)
@@ -48,14 +48,14 @@ def lay_out(network: CostedArcs, core: Core) -> Layout:
     half, whole = (costs_of(network.curves, arcs, share * usual) for share in (0.5, 1.0))
     prices = np.maximum(2 * half - whole, abs(whole)) / usual
     typical = prices[prices > 0].mean() if prices.any() else 1.0
-    stiffness = typical * np.clip(prices / typical, _LEAST_STIFFNESS, 1e3) ** _STIFFNESS_POWER
-    places, laplacian = factorize(tails, heads, typical / stiffness, len(free), len(nodes))
+    penalty = typical * np.clip(prices / typical, _LEAST_PENALTY, 1e3) ** _PENALTY_POWER
+    places, laplacian = factorize(tails, heads, typical / penalty, len(free), len(nodes))
     laplacian = laplacian._replace(inverse_pivots=laplacian.inverse_pivots * np.float32(typical))
     index[nodes], nodes = places, nodes[np.argsort(places)]
     keys = nodes if network.pairs is None else np.arange(len(core.demand))
     sources, sinks = network.pairs or (np.full(len(nodes), network.root), nodes)
     orders = keys, core.demand[keys], index[sources], index[sinks]
-    return Layout(core, nodes, places[tails], places[heads], stiffness, laplacian, *orders)
+    return Layout(core, nodes, places[tails], places[heads], penalty, laplacian, *orders)
 
 
 def _free_and_fixed(network: CostedArcs, arcs: Indices) -> tuple[Indices, Indices]:

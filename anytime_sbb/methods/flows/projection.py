@@ -1,6 +1,6 @@
-"""The first half of a splitting step: the prices that restore each commodity's conservation.
+"""The projection half of a splitting step: the multipliers that restore flow conservation.
 
-Prices lie in slabs, [commodity // width, node, commodity % width]. One factorization of the graph's
+These prices lie in slabs, [commodity // width, node, commodity % width]. One factorization of the
 Laplacian serves all commodities, and those of a slab are solved side by side.
 """
 

@@ -1,4 +1,4 @@
-"""Takes from a network the arcs that no flow can use, and those that every flow must."""
+"""Network presolve: removes the arcs that no flow can use, and fixes those that every flow must."""
 
 from typing import NamedTuple
 
@@ -114,12 +114,14 @@ def paths_over(network: CostedArcs, arcs: Indices, lengths: Vector) -> Sparse:
     return shortest_arcs(*ends, np.append(lengths, lengths[twice]), size)
 
 
-def surcharges(tails: Indices, heads: Indices, demand: Vector, root: int, prices: Vector) -> Vector:
-    """The least that the use of each arc adds to a bound, if each arc's use adds its price.
+def path_reduced_costs(
+    tails: Indices, heads: Indices, demand: Vector, root: int, reduced: Vector
+) -> Vector:
+    """The least that the use of each arc adds to a bound, given the arcs' own reduced costs.
 
     An arc in use lies on a path of arcs in use from the root to a sink.
     """
-    graph = shortest_arcs(tails, heads, prices, len(demand))
+    graph = shortest_arcs(tails, heads, reduced, len(demand))
     before = csgraph.dijkstra(graph, indices=root)
     after = csgraph.dijkstra(graph.T, indices=np.flatnonzero(demand), min_only=True)
-    return before[tails] + prices + after[heads]
+    return before[tails] + reduced + after[heads]

@@ -12,7 +12,7 @@ from anytime_sbb.methods.flows.costed_arcs import CostedArcs
 from anytime_sbb.methods.flows.curves import costs_of
 from anytime_sbb.methods.flows.grouping import group_orders
 from anytime_sbb.methods.flows.layout import lay_out
-from anytime_sbb.methods.flows.reductions import Ranges, reduce, surcharges
+from anytime_sbb.methods.flows.reductions import Ranges, path_reduced_costs, reduce
 from anytime_sbb.methods.flows.splitting import Splitting
 from anytime_sbb.search.memory import memory_of_process
 from anytime_sbb.search.run import Run
@@ -29,7 +29,7 @@ _ITERATIONS_PER_LEVEL = 40
 _RESERVE = 1.5
 _INFORMATIVE_ITERATIONS = 20
 
-# The share of the gap by which broken lines may sag below their costs.
+# The share of the gap by which piecewise-linear underestimators may fall short of their costs.
 _SAG_SHARE = 0.03
 
 # Three prices for each node, and room for the shares; with the level before it.
@@ -61,7 +61,7 @@ class Setting(NamedTuple):
 
 
 class Relaxation:
-    """`ranges` narrows as arcs are eliminated. `bound` holds for the flows within the first ranges,
+    """`ranges` tightens as arcs are eliminated. `bound` holds for the flows within the first ranges,
     unless the incumbent is better.
     """
 
@@ -88,7 +88,7 @@ class Relaxation:
             self._run.meter.tick()
         self._work = None
         if self._is_built and not self.is_solved:
-            self._take_stock()
+            self._finish_round()
 
     def _build(self) -> Iterator[None]:
         """The parts that may call the user's function or a helper come before the generator."""
@@ -129,10 +129,10 @@ class Relaxation:
         self._iterations += count
         is_near = run.value - self.bound <= _ELIMINATION_GAP * (run.value - self._network.constant)
         yield from splitting.certify(
-            with_prices_of_use=is_near and self._iterations >= self._rebalance_at
+            with_reduced_costs=is_near and self._iterations >= self._rebalance_at
         )
 
-    def _take_stock(self) -> None:
+    def _finish_round(self) -> None:
         splitting = self.splitting
         assert splitting is not None
         core, loads = splitting.layout.core, splitting.loads
@@ -152,15 +152,15 @@ class Relaxation:
         self._add_knots()
 
     def _eliminate(self, splitting: Splitting) -> None:
-        """Close the arcs whose use would lift the bound to the incumbent."""
-        if splitting.prices_of_use is None:
+        """Reduced-cost fixing: close the arcs whose use would lift the bound to the incumbent."""
+        if splitting.reduced_costs is None:
             return
         # The grain is that of the relaxed costs, to which a discrete incumbent need not keep.
         grain = self._network.cost_grain * (self._run.model.choices is None)
         graph, layout = splitting.graph, splitting.layout
-        extra, root = splitting.prices_of_use, len(layout.nodes) - 1
+        extra, root = splitting.reduced_costs, len(layout.nodes) - 1
         if self._network.pairs is None:
-            extra = surcharges(graph.tails, graph.heads, layout.demand, root, extra)
+            extra = path_reduced_costs(graph.tails, graph.heads, layout.demand, root, extra)
         ceiling = self._run.value - grain * (1 - 1e3 * MARGIN)
         ceiling += MARGIN * abs(ceiling) * bool(grain)
         is_useless = (splitting.bound + extra * (1 - MARGIN) > ceiling) & (graph.low == 0)
@@ -178,7 +178,7 @@ class Relaxation:
         return count if count > min(1.5 * now, most - 1) and count > now else 0
 
     def _add_knots(self) -> None:
-        """Wherever the relaxation or the incumbent finds a sampled cost above its broken line."""
+        """Wherever the relaxation or the incumbent finds a sampled cost above its underestimator."""
         network, run = self._network, self._run
         arcs = network.sampled
         if len(arcs) and run.x is not None:
@@ -200,7 +200,7 @@ class Relaxation:
         assert self.splitting is not None
         arcs, loads = self.splitting.layout.core.arcs, self.splitting.loads
         errors = np.zeros(len(self.loads))
-        if not self.splitting.is_complete:  # Dividing cannot make up for merged sinks.
+        if not self.splitting.is_complete:  # Branching cannot make up for merged sinks.
             return errors
         errors[arcs] = costs_of(self._network.curves, arcs, loads.carried) - loads.charged
         return errors

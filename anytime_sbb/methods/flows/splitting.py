@@ -2,8 +2,8 @@
 
 The relaxation asks for the share y[a, k] of commodity k on arc a. Each commodity must be conserved
 (`projection`), and each arc is charged the convex envelope of its cost (`arc_step`). The two steps
-alternate. Their state is the shares, nearly all zero, and a price for each node and commodity, so
-nothing of the size arcs × commodities is ever stored.
+alternate. Their state is the shares, nearly all zero, and the node prices: the Lagrangian
+multipliers of each commodity's conservation. Nothing of the size arcs × commodities is stored.
 
 Long methods are generators, which yield every few milliseconds for the caller to watch the clock.
 """
@@ -31,7 +31,7 @@ from anytime_sbb.methods.flows.reductions import paths_over
 from anytime_sbb.rounding import sum_below
 from anytime_sbb.tolerances import ROUNDING
 
-# How far each step overshoots, and the stiffness's scale: its first value, its least after a
+# The over-relaxation factor, and the penalty's scale: its first value, its least after a
 # change of the problem, and the share of the measured balance that it moves toward.
 _RELAXATION = 1.8
 _FIRST_SCALE = 4.0
@@ -90,7 +90,7 @@ class Splitting:
         ways = network.either_way[arcs], layout.core.low, layout.core.high.copy()
         self.graph = Graph(layout.tails, layout.heads, *ways, amounts, rough, total)
         self.loads = Loads(*np.zeros((3, len(arcs))))
-        self.prices_of_use: Vector | None = None
+        self.reduced_costs: Vector | None = None
         """What the use of each arc would add to the last bound."""
         self.bound = self.charge = -math.inf
         """The last bound, and what the relaxation charges for the shares."""
@@ -190,7 +190,7 @@ class Splitting:
 
     def iterate(self, count: int) -> Iterator[None]:
         graph, curves = self.graph, self._curves()[0]
-        laplacian, stiffness = self.layout.laplacian, self.scale * self.layout.stiffness
+        laplacian, penalty = self.layout.laplacian, self.scale * self.layout.penalty
         pairs = len(graph.tails) * len(graph.amounts)
         is_large = pairs > _PAIRS_PER_CALL
 
@@ -201,7 +201,7 @@ class Splitting:
 
         def choose(part: int, thread: int) -> int:
             old, new = self._shares[part], self._spare[part]
-            call = partial(step_arcs, graph, curves, stiffness, self._offered, _RELAXATION, old)
+            call = partial(step_arcs, graph, curves, penalty, self._offered, _RELAXATION, old)
             while (offers := call(new, self.loads, self._scratches[thread])) < 0:
                 new = _room(old, 2 * max(len(new.values), len(old.values)) + len(graph.amounts))
             self._shares[part], self._spare[part] = new, old
@@ -222,11 +222,11 @@ class Splitting:
             self.seconds = _seconds(self.layout, len(graph.amounts), sum(offers))
             self._meter.work += self.seconds
 
-    def certify(self, *, with_prices_of_use: bool) -> Iterator[None]:
+    def certify(self, *, with_reduced_costs: bool) -> Iterator[None]:
         """Set `bound` from the mean of the recent prices, which is far steadier than the last."""
         graph, (curves, fees) = self.graph, self._curves()
         best, in_use = np.empty((2, len(graph.tails)))
-        least = self.network.least_load if with_prices_of_use else -1.0
+        least = self.network.least_load if with_reduced_costs else -1.0
 
         def price(part: int, thread: int) -> None:
             first, end = self._edges[part : part + 2]
@@ -242,10 +242,10 @@ class Splitting:
         self.bound = bound if np.isfinite(worth).all() else -math.inf
         self.charge = self.layout.core.constant + fees.sum() + self.loads.charged.sum()
         extra = np.nan_to_num(np.maximum(in_use - best - ROUNDING * abs(best), 0), posinf=np.inf)
-        self.prices_of_use = extra if with_prices_of_use else None
+        self.reduced_costs = extra if with_reduced_costs else None
 
     def rebalance(self) -> None:
-        """Begin a new mean, and rescale the stiffness so that prices and shares move alike.
+        """Begin a new mean, and rescale the penalty parameters so that prices and shares move alike.
 
         The right scale differs by orders of magnitude, and needs no new factorization. A few
         commodities are enough to measure it.
@@ -259,10 +259,10 @@ class Splitting:
         gains = prices[graph.heads[arcs]] - prices[graph.tails[arcs]]
         now = gains, self.shares[arcs][:, sample].toarray()
         if self._anchor is not None:
-            stiffness, amounts = self.layout.stiffness[arcs], graph.amounts[sample]
+            penalty, amounts = self.layout.penalty[arcs], graph.amounts[sample]
             gains, shares = ((a - b) ** 2 @ amounts for a, b in zip(now, self._anchor, strict=True))
-            moved = (shares * stiffness).sum()
-            balanced = _BALANCE * np.sqrt((gains / stiffness).sum() / moved) if moved else 0.0
+            moved = (shares * penalty).sum()
+            balanced = _BALANCE * np.sqrt((gains / penalty).sum() / moved) if moved else 0.0
             if 0 < balanced < math.inf:
                 self.scale = float(
                     np.clip(np.sqrt(self.scale * balanced), self.scale / 10, self.scale * 10)

@@ -1,4 +1,4 @@
-"""Lets each group of a sum of maxima have a point of its own, at prices that draw them together."""
+"""Lagrangian decomposition of a sum of maxima: each group gets its own copy of the variables."""
 
 import math
 
@@ -34,13 +34,14 @@ def is_sum_of_maxima(model: Model) -> bool:
 class Multipliers(Stateful):
     """The objective is linear·x + offset + Σ over groups of the least of rows·x + constants.
 
-    Adding prices[g]·x to group g and taking it from the linear part changes nothing. floors[k] is
-    at most the least of row k with its group's prices, so the least floors of the groups add up to
-    a bound. The best prices give that of the LP over each group's convex hull.
+    prices[g] are the Lagrangian multipliers that tie group g's copy to x. Adding prices[g]·x to the
+    group and taking it from the linear part changes nothing. row_bounds[k] is a lower bound on row k
+    plus that term, so the groups' least row bounds add up to a bound. The volume algorithm moves the
+    multipliers toward the best ones, which give the bound of the LP over each group's convex hull.
     """
 
     record = records.MULTIPLIERS
-    saved = ("prices", "floors", "_mean", "_step", "_rounds", "_bound")
+    saved = ("prices", "row_bounds", "_mean", "_step", "_rounds", "_bound")
 
     def __init__(self, run: Run) -> None:
         self._run, model = run, run.model
@@ -57,7 +58,7 @@ class Multipliers(Stateful):
         self.groups = np.concatenate(groups)[order]
         self.starts = self.groups.searchsorted(np.arange(count + 1))
         self.prices = np.tile(model.linear / count, (count, 1))
-        self.floors = np.full(len(order), -math.inf)
+        self.row_bounds = np.full(len(order), -math.inf)
         self._mean: Matrix | None = None
         self._step, self._rounds, self._bound = _FIRST_STEP, 0, -math.inf
         self._trial: Matrix | None = None
@@ -80,11 +81,11 @@ class Multipliers(Stateful):
         while self._rounds < self._most_rounds and not run.is_proved:
             if self._trial is None:
                 self._trial = self._next_prices()
-            for k in range(len(self._solved), len(self.floors)):
+            for k in range(len(self._solved), len(self.row_bounds)):
                 prices = self._trial[self.groups[k]]
                 solution = self.minimize(self.rows[k] + prices, abs(self.rows[k]) + abs(prices))
                 self._solved.append((sum_below(solution.bound, self.constants[k]), solution.x))
-            self._judge(self._trial, *map(np.array, zip(*self._solved, strict=True)))
+            self._update(self._trial, *map(np.array, zip(*self._solved, strict=True)))
             self._trial, self._solved, self._rounds = None, [], self._rounds + 1
             run.raise_bound(self._bound)
 
@@ -102,18 +103,18 @@ class Multipliers(Stateful):
             self._step * (self._run.value - self._bound) / length if length else 0
         )
 
-    def _judge(self, prices: Matrix, floors: Vector, points: Matrix) -> None:
+    def _update(self, prices: Matrix, row_bounds: Vector, points: Matrix) -> None:
         run, model = self._run, self._run.model
-        winners = np.lexsort((floors, self.groups))[self.starts[:-1]]
+        winners = np.lexsort((row_bounds, self.groups))[self.starts[:-1]]
         rest = model.linear - prices.sum(axis=0)
         sizes = abs(prices).sum(axis=0)
         rest[abs(rest) <= LAST_DIGITS * len(prices) * sizes] = 0
-        bound = sum_below(floors[winners], self.minimize(rest, sizes).bound, model.offset)
+        bound = sum_below(row_bounds[winners], self.minimize(rest, sizes).bound, model.offset)
         run.offer(points[model.values(points).argmin()])
         own = points[winners]
         self._mean = own if self._mean is None else self._mean + _FRESH_SHARE * (own - self._mean)
         self._step *= _GROWTH if bound > self._bound else _DECAY
         if bound > self._bound or not self._rounds:
-            self.prices, self.floors, self._bound = prices, floors, bound
+            self.prices, self.row_bounds, self._bound = prices, row_bounds, bound
         if math.isinf(self._bound):
             self._rounds = int(self._most_rounds)

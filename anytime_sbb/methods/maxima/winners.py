@@ -17,7 +17,7 @@ from anytime_sbb.search.tree import Brancher, Tree
 
 
 class WinnerBrancher(Brancher):
-    """The groups whose row is chosen share one LP, and each other one adds its least floor.
+    """The groups whose row is chosen share one LP, and each other one adds its least row bound.
 
     `records.WINNERS` gives a node's plan.
     """
@@ -28,8 +28,8 @@ class WinnerBrancher(Brancher):
         self._run, self._multipliers = run, Multipliers(run)
 
     @cached_property
-    def _least_floors(self) -> Vector:
-        return np.minimum.reduceat(self._multipliers.floors, self._multipliers.starts[:-1])
+    def _group_bounds(self) -> Vector:
+        return np.minimum.reduceat(self._multipliers.row_bounds, self._multipliers.starts[:-1])
 
     def root(self) -> Node:
         if not self._run.model.is_concave:
@@ -39,11 +39,11 @@ class WinnerBrancher(Brancher):
 
     def children(self, node: Node, first: int) -> Iterator[Node]:
         assert node.plan is not None
-        starts, floors = self._multipliers.starts, self._multipliers.floors
+        starts, row_bounds = self._multipliers.starts, self._multipliers.row_bounds
         chosen = [starts[int(plan[0])] + slot for plan, slot in zip(*node.path(), strict=True)]
         group, own_bound = int(node.plan[0]), node.plan[1]
         for row in range(starts[group] + first, starts[group + 1]):
-            bound = sum_below(own_bound, floors[row], -self._least_floors[group])
+            bound = sum_below(own_bound, row_bounds[row], -self._group_bounds[group])
             child = Node(
                 node, int(row - starts[group]), bound if own_bound > -math.inf else -math.inf
             )
@@ -60,7 +60,7 @@ class WinnerBrancher(Brancher):
         terms = np.concatenate([own.rows[chosen], -own.prices[is_open], model.linear[None]])
         solution = own.minimize(terms.sum(axis=0), abs(terms).sum(axis=0))
         bound = sum_below(
-            solution.bound, own.constants[chosen], self._least_floors[is_open], model.offset
+            solution.bound, own.constants[chosen], self._group_bounds[is_open], model.offset
         )
         node.bound = max(node.bound, bound)
         if node.bound >= run.value and run.pool.size == 1:
@@ -70,7 +70,7 @@ class WinnerBrancher(Brancher):
         if least.sum() + model.linear @ x + model.offset < max(run.value, run.pool.threshold):
             run.offer(x)
         if is_open.any():
-            errors = np.where(is_open, least + own.prices @ x - self._least_floors, -np.inf)
+            errors = np.where(is_open, least + own.prices @ x - self._group_bounds, -np.inf)
             node.plan = np.array([errors.argmax(), bound])
         return node
 

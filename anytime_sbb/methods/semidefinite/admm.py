@@ -29,7 +29,7 @@ T = TypeVar("T")
 _ITERATIONS_PER_STEP = 25
 _RELAXATION = 1.8
 
-# The penalty grows with the root of the iterations, and has this size after a hundred.
+# The penalty parameter grows with the root of the iterations, and has this size after a hundred.
 _PENALTY = 0.25
 _LAST_GROWTH = 5000
 
@@ -141,7 +141,7 @@ class SemidefiniteBound(Search):
         return self._run.meter.finish(key, partial(call, *arguments), long=is_long)
 
     def _iterated(self, lifted: Lifted, count: int) -> tuple[Matrix, Matrix, float]:
-        """Project in turn onto the semidefinite and the nonnegative matrices, and price the gap."""
+        """Project in turn onto the semidefinite and the nonnegative matrices, and update the duals."""
         growth = (min(self.iterations // 50 * 50 + 30, _LAST_GROWTH) / 100) ** 0.5
         if not self.iterations % 50 or not self.penalty:
             self.penalty = _PENALTY * growth / max(float(np.linalg.norm(self.primal)), 2.0) ** 0.5

@@ -26,7 +26,7 @@ _SAME_SCALE = 16
 class FirstSimplex(Stateful):
     """The simplex with the corners origin + lengths[j]·e_j, and `origin` itself as the last.
 
-    `values` holds the term's floor at these p + 1 corners. If there is no such simplex, or the
+    `values` holds the underestimator at these p + 1 corners. If there is no such simplex, or the
     term is undefined on it, `obstacle` says why, and the geometry serves only to draw starts from.
     """
 

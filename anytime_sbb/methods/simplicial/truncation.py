@@ -112,11 +112,13 @@ def _face_minimum(
     """The least term − far_slopes·y where the open variables have Σt = depth, over its corners."""
     model, (origin, steps) = run.model, orthant
     out = depth * steps * is_open
-    floors = model.term.axis_underestimates(origin, out)
+    underestimates = model.term.axis_underestimates(origin, out)
     if not is_open.all():
         for j in np.flatnonzero(is_open):
             run.meter.tick()
             base = origin + out * (np.arange(len(out)) == j)
-            floors[j] = model.term.axis_underestimates(base, closed_depth * steps * ~is_open).min()
-    lowest = (floors - far_slopes * out)[is_open].min() - far_slopes @ origin
+            underestimates[j] = model.term.axis_underestimates(
+                base, closed_depth * steps * ~is_open
+            ).min()
+    lowest = (underestimates - far_slopes * out)[is_open].min() - far_slopes @ origin
     return lowest if math.isfinite(lowest) else -math.inf
