@@ -1,7 +1,7 @@
 """Annealing over the pieces of tiers: move up to three variables to other pieces, and solve the LP.
 
-Most such swaps are bad, and an LP is dear. But the multipliers of every LP put a price on each
-piece, and so a floor under what any choice of pieces costs. The swap with the least floor goes first.
+Most such swaps are bad, and an LP is expensive. But the multipliers of any LP give a Lagrangian
+lower bound on the cost of every choice of pieces. The swap with the least bound is tried first.
 """
 
 import math
@@ -22,8 +22,8 @@ _MOST_REMEMBERED_CHOICES = 200_000
 # How often a swap lowers one variable, raises another, and changes a third.
 _CHANCES = np.array([0.85, 0.85, 0.4])
 
-# Both are shares of the typical change that a swap makes. A floor far below the present value says
-# only that the multipliers do not fit, so such floors are told apart by chance.
+# Both are shares of the typical change that a swap makes. A bound far below the present value says
+# only that the multipliers do not fit, so such bounds are told apart by chance.
 _TEMPERATURE, _NOISE = 0.02, 0.6
 _WORK_PER_DRAW = 3e-4
 _MARGIN = 1e-9
@@ -63,25 +63,28 @@ class PieceSwaps:
         news = np.where(is_used, swaps, olds)
         keys = self._keys[here.chosen].sum() + (self._keys[news] - self._keys[olds]).sum(axis=1)
         changes = self._charges - self._charges[here.chosen][owners]
-        floors = self._bases + self._charges[here.chosen].sum(axis=0) - here.visit.value
-        floors = (floors + changes[news[:, 0]] + changes[news[:, 1]] + changes[news[:, 2]]).max(1)
+        bounds = self._bases + self._charges[here.chosen].sum(axis=0) - here.visit.value
+        bounds = (bounds + changes[news[:, 0]] + changes[news[:, 1]] + changes[news[:, 2]]).max(1)
         noise = _NOISE * self._typical_change
-        floors, luck = np.maximum(floors, -noise), noise * self._rng.random(_DRAWN)
+        bounds, luck = np.maximum(bounds, -noise), noise * self._rng.random(_DRAWN)
         is_seen = np.array([key in self._seen for key in keys.tolist()])
-        floors[is_seen | ~is_used.any(axis=1) | self._miss_the_total(here, news, olds)] = np.inf
+        bounds[is_seen | ~is_used.any(axis=1) | self._miss_the_total(here, news, olds)] = np.inf
         for _ in range(_TRIED):
-            k = int((floors + luck).argmin())
-            if floors[k] == np.inf or len(self._seen) > _MOST_REMEMBERED_CHOICES:
+            k = int((bounds + luck).argmin())
+            if bounds[k] == np.inf or len(self._seen) > _MOST_REMEMBERED_CHOICES:
                 self._seen.clear()
                 self._stand_on(best)
                 return
             self._seen.add(keys.item(k))
-            floors[keys == keys[k]] = np.inf
+            bounds[keys == keys[k]] = np.inf
+            lps = self._lps
             if self._try(here, swaps[k][is_used[k]]):
                 return
+            if self._lps == lps:  # An infeasible LP gives no new multipliers.
+                continue
             base, charges = self._bases[self._newest], self._charges[:, self._newest]
             base += charges[here.chosen].sum() - here.visit.value
-            floors = np.maximum(floors, base + (charges[news] - charges[olds]).sum(axis=1))
+            bounds = np.maximum(bounds, base + (charges[news] - charges[olds]).sum(axis=1))
 
     @property
     def _newest(self) -> int:
@@ -145,7 +148,7 @@ class PieceSwaps:
         return True
 
     def _learn(self, chosen: Indices, value: float) -> Vector:
-        """What each piece costs at best, beyond what the last LP would pay for its amount."""
+        """Store and return each piece's least Lagrangian cost under the last LP's multipliers."""
         pieces = self._pieces
         worth = pieces.slopes[chosen] - self._land.reduced_costs()[pieces.variables]
         net = pieces.slopes - worth[pieces.owners]
