@@ -1,5 +1,6 @@
 """The loop that asks for trials, has their problems solved one by one, and tells the scores."""
 
+import copy
 import math
 import sys
 import warnings
@@ -144,16 +145,19 @@ class TrialLoop:
 
     def _tell(self, trial: Trial, state: TrialState, score: float) -> None:
         """`Study.tell` would give a pruned trial the score of one problem, in place of their mean."""
-        storage, key = trial.storage, trial._trial_id
+        storage = trial.storage
+        study_id = storage.get_study_id_from_name(self.study.study_name)
+        key = storage.get_trial_id_from_study_id_trial_number(study_id, trial.number)
+        # A sampler that has tried everything calls `Study.stop`, which only `optimize` allows.
+        study = copy.copy(self.study)
+        study.stop = self._stop  # type: ignore[method-assign]
         try:
-            self.study.sampler.after_trial(self.study, storage.get_trial(key), state, [score])
-        except RuntimeError as error:
-            # A sampler that has tried everything calls this, which only `optimize` allows.
-            if "Study.stop" not in str(error):
-                raise
-            self._deadline = -math.inf
+            study.sampler.after_trial(study, storage.get_trial(key), state, [score])
         finally:
             storage.set_trial_state_values(key, state, [score])
+
+    def _stop(self) -> None:
+        self._deadline = -math.inf
 
     def _close(self, current: _OpenTrial, outcome: str) -> None:
         del self._open[current.trial.number]
