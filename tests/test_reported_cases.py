@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import time
 
 import numpy as np
 import pytest
@@ -66,19 +65,22 @@ def test_a_truly_unbounded_problem():
     assert sbb.minimize(objective).stop_reason == "unbounded"
 
 
-def test_the_time_limit_keeps_the_incumbent():
+def test_the_time_limit_keeps_the_incumbent(monkeypatch):
+    calls = []  # Each takes a second.
+    monkeypatch.setattr("anytime_sbb.search.driver.perf_counter", lambda: len(calls))
+
     def slow(x):
-        time.sleep(0.05)
+        calls.append(x)
         return x @ M @ x
 
-    result = sbb.solve(on_the_cube(slow), time_limit=0.5)
+    result = sbb.solve(on_the_cube(slow), time_limit=10, max_iter=1000)
     assert result.stop_reason == "time_limit" and result.nfev <= 10
     assert result.fun == result.x @ M @ result.x and result.bound >= 9
 
 
 @pytest.mark.parametrize("stride", [17, pytest.param(1, marks=pytest.mark.sweep)])
 def test_ctrl_c_in_every_call_keeps_the_result(stride):
-    for interrupted_call in itertools.count(1, stride):
+    for interrupted_call in range(1, 5000, stride):
         calls = itertools.count(1)
 
         def objective(x, calls=calls, interrupted_call=interrupted_call):
@@ -87,9 +89,9 @@ def test_ctrl_c_in_every_call_keeps_the_result(stride):
             return x @ M @ x
 
         solver = sbb.Solver(on_the_cube(objective))
-        result = solver.run()
+        result = solver.run(max_iter=1000)
         if result.success:
             break
         assert result.stop_reason == "interrupted" and result.bound >= 9
-        assert np.allclose(solver.run().x, [1, 0, 1, 1])
-    assert interrupted_call > 20
+        assert np.allclose(solver.run(max_iter=1000).x, [1, 0, 1, 1])
+    assert result.success and interrupted_call > 20

@@ -17,7 +17,7 @@ def answers(seed):
 
 def test_threads_get_the_answers_of_a_single_one():
     with ThreadPoolExecutor(4) as pool:
-        assert list(pool.map(answers, range(6))) == list(map(answers, range(6)))
+        assert list(pool.map(answers, range(6), timeout=120)) == list(map(answers, range(6)))
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")

@@ -130,7 +130,8 @@ def test_names_stay_text_everywhere(flow):
 
 def test_the_command_loads_neither_networkx_nor_matplotlib_until_needed():
     code = "import sys, anytime_sbb.cli; print({'networkx', 'matplotlib'} & set(sys.modules))"
-    done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
+    command = [sys.executable, "-c", code]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=100)
     assert done.stdout.strip() == "set()"
 
 

@@ -84,6 +84,7 @@ def test_a_module_that_shadows_heuristics_is_named(tmp_path):
         env=os.environ | {"PYTHONPATH": str(ROOT)},
         capture_output=True,
         text=True,
+        timeout=100,
     )
     assert "ImportError" in done.stderr and str(tmp_path / "heuristics.py") in done.stderr
 

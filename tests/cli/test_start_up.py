@@ -12,7 +12,9 @@ ROOT = Path(__file__).parents[2]
 
 def python(*words, **environment):
     words, environment = [sys.executable, *words], os.environ | environment
-    return subprocess.run(words, cwd=ROOT, capture_output=True, text=True, env=environment)
+    return subprocess.run(
+        words, cwd=ROOT, capture_output=True, text=True, env=environment, timeout=300
+    )
 
 
 def test_help_imports_nothing_of_the_solver():

@@ -38,7 +38,8 @@ def test_networks_are_tuned_and_validated_with_a_table_of_nodes_each(tmp_path, m
         Path(name).write_text(f"node,demand\ns,{-need - 2}\na,{need}\nb,2\n")
     files = ["arcs.csv", "--validation", *["arcs.csv"] * 5, "--nodes", *nodes]
     reading = ["--undirected", "--column", "coefficient=km", "--column", "exponent=0.5"]
-    search = ["--trials", "3", "--method", "auto:heat=2..3", "--score", "value", "--timeout", "60"]
+    search = ["--trials", "3", "--method", "auto:heat=2..3", "--score", "value"]
+    search += ["--time-limit", "60", "--timeout", "600"]  # Each solve ends at its proof.
     assert main(["tune", *files, *reading, *search, "--json"]) == 0
     out = json.loads(capsys.readouterr().out)
     assert out["best_params"]["heat"] == 2 and out["verdict"].startswith("There is no gain")

@@ -82,11 +82,12 @@ def test_a_method_refuses_an_objective_that_it_cannot_take(method):
 def test_the_result_says_what_ran(monkeypatch):
     monkeypatch.setattr("anytime_sbb.methods.corners.MOST_SYSTEMS", 0)
     assert sbb.solve(on_the_cube(sbb.Quadratic(2 * M))).method.startswith("rectangular")
-    assert sbb.solve(on_the_cube(lambda x: x @ M @ x)).method.startswith("omega")
+    assert sbb.solve(on_the_cube(lambda x: x @ M @ x), max_iter=1000).method.startswith("omega")
 
 
-def test_minlplib_is_proved_as_published_and_in_disguise(instances):
-    for path in concave_instances(instances):
+@pytest.mark.parametrize("stride", [4, long(1)])
+def test_minlplib_is_proved_as_published_and_in_disguise(instances, stride):
+    for path in list(concave_instances(instances))[::stride]:
         problem, optimum = load_instance(path)
         for version in (problem, disguise(problem, 0)):
             result = sbb.solve(version, max_iter=5000)
@@ -100,8 +101,9 @@ def test_the_indefinite_instances_are_refused(instances):
             sbb.solve(load_instance(instances / "quadratic" / f"{name}.json")[0])
 
 
-def test_the_dense_instances_are_proved(instances):
-    for path in sorted((instances / "dense").glob("*.json")):
+@pytest.mark.parametrize("stride", [4, long(1)])
+def test_the_dense_instances_are_proved(instances, stride):
+    for path in sorted((instances / "dense").glob("*.json"))[::stride]:
         problem, best = load_instance(path)
         result = sbb.solve(problem, max_iter=20_000)
         assert_promise(problem, result, best)

@@ -57,13 +57,13 @@ def test_a_method_that_cannot_take_a_form_names_one_that_can(form):
         ("logsumexp_P2", 64.8926),
         ("sumofmax_P1", 23.2885),
         long("sumofmax_P11", 3002.4341),
-        ("sumofmax_P3", 1081.62379),  # Above the published value.
+        long("sumofmax_P3", 1081.62379),  # Above the published value.
     ],
 )
 def test_the_public_instances_are_proved_in_their_structured_form(instances, name, optimum):
     path = instances / "callable" / f"{name}.json"
     plain, _, published_bound = load_callable(path)
-    result = sbb.solve(load_form(path), time_limit=120)
+    result = sbb.solve(load_form(path), max_iter=50_000)
     assert result.success and result.fun == pytest.approx(optimum, rel=1e-5)
     assert_promise(plain, result, result.fun)
     assert result.bound <= published_bound * (1 + 2e-5)

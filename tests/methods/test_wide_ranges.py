@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from catalogue import GENERAL_METHODS
+from catalogue import GENERAL_METHODS, long
 
 import anytime_sbb as sbb
 from anytime_sbb import costs
@@ -46,9 +46,9 @@ def wide_case(seed):
     return problem, objective(best), abs(c) @ best + abs(objective(best))
 
 
-@pytest.fixture(scope="module")
-def cases():
-    return [wide_case(seed) for seed in range(60)]
+@pytest.fixture(scope="module", params=[20, long(60)])
+def cases(request):
+    return [wide_case(seed) for seed in range(request.param)]
 
 
 @pytest.mark.parametrize("method", GENERAL_METHODS)

@@ -5,7 +5,7 @@ import pickle
 import networkx as nx
 import numpy as np
 import pytest
-from catalogue import each_method, seeds
+from catalogue import each_method, long, seeds
 from graphs import graph, hub, load_network, random_graph
 from oracle import assert_promise, vertices
 
@@ -76,9 +76,10 @@ def small_concave_network(seed):
     return problem, min(map(problem.objective, corners), default=None)
 
 
-@pytest.fixture(scope="module")
-def small_networks():
-    return [case for case in map(small_concave_network, range(150)) if case[1] is not None]
+@pytest.fixture(scope="module", params=[85, long(150)])
+def small_networks(request):
+    cases = map(small_concave_network, range(request.param))
+    return [case for case in cases if case[1] is not None]
 
 
 @pytest.mark.parametrize("method", ["auto", "rectangular", "piecewise", "omega"])
@@ -198,7 +199,9 @@ def test_a_joint_production_cost(with_fee):
         flow_problem(G, joint_cost=([("s", "a")], sum))
 
 
-@pytest.mark.parametrize("name", ["bal8x12", "bk4x3", "cap41", "CCNFP12g1a_fc", "ex2_1_8", "gr4x6"])
+@pytest.mark.parametrize(
+    "name", ["bk4x3", "CCNFP12g1a_fc", "ex2_1_8", *map(long, ["bal8x12", "cap41", "gr4x6"])]
+)
 def test_public_networks_are_proved(instances, name):
     G, optimum = load_network(instances / "network" / f"{name}.json")
     result = min_concave_cost_flow(G, max_iter=50_000)

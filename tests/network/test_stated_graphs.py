@@ -50,7 +50,7 @@ def assert_consistent(G, keywords, result):
     assert G.is_directed() or not any(used.has_edge(v, u, key) for u, v, key in used.edges)
 
 
-@seeds(3, 80)
+@seeds(2, 80)
 @pytest.mark.parametrize("with_commodities", [False, True])
 def test_all_keywords_together_agree_with_a_milp_at_every_stop(seeds, with_commodities):
     for seed in seeds:
@@ -64,7 +64,7 @@ def test_all_keywords_together_agree_with_a_milp_at_every_stop(seeds, with_commo
         for iterations in (0, 1, 3, 10, 30):
             assert_promise(problem, solver.run(max_iter=iterations), optimum)
         assert_consistent(G, keywords, min_concave_cost_flow(G, **keywords, max_iter=1))
-        result = min_concave_cost_flow(G, **keywords, time_limit=30)
+        result = min_concave_cost_flow(G, **keywords, max_iter=100_000)
         assert result.success and result.fun == pytest.approx(optimum, rel=2e-5)
         assert_consistent(G, keywords, result)
 
@@ -85,8 +85,8 @@ def test_spare_supply_and_the_cost_of_opening(most, optimum):
     G.add_node("p", most=most, opening=FixedCharge(8))
     G.add_node("q", most=10, opening=FixedCharge(3))
     G.add_weighted_edges_from([("p", "a", 1), ("p", "b", 1), ("q", "a", 2), ("q", "b", 3)])
-    result = min_concave_cost_flow(G, supply="most", node_cost="opening")
-    assert result.fun == pytest.approx(optimum)
+    result = min_concave_cost_flow(G, supply="most", node_cost="opening", max_iter=2000)
+    assert result.success and result.fun == pytest.approx(optimum)
     assert result.supplied == {"p": min(most, 9), "q": 9 - min(most, 9)}
 
 
@@ -140,23 +140,26 @@ def test_commodities_fill_a_lower_bound_and_split_at_a_capacity():
 def test_merged_commodities_and_a_checkpoint_keep_the_bound_valid(monkeypatch, tmp_path):
     G, keywords = all_pairs(9)
     problem = flow_problem(G, **keywords)
-    optimum = sbb.solve(problem, "commodity", time_limit=30)
+    optimum = sbb.solve(problem, "commodity", max_iter=2000)
     assert optimum.success
     monkeypatch.setattr(relaxation, "_FIRST_PAIRS", 0)
     monkeypatch.setattr(relaxation, "_LEAST_COMMODITIES", 2)
     solver = sbb.Solver(problem, "commodity")
-    while not (result := solver.run(max_iter=40)).success:
+    for _ in range(100):
+        if (result := solver.run(max_iter=40)).success:
+            break
         assert_promise(problem, result, optimum.fun)
         solver.save(tmp_path / "run.npz")
         solver = sbb.Solver.load(tmp_path / "run.npz", problem)
-    assert result.fun == pytest.approx(optimum.fun, rel=2e-5)
+    assert result.success and result.fun == pytest.approx(optimum.fun, rel=2e-5)
     short = sbb.solve(problem, "commodity", memory_limit=8000, max_iter=300)
     assert 0 < short.bound <= optimum.fun * (1 + 1e-9)
 
 
 def test_commodities_go_to_workers():
     G, keywords, optimum = random_stated_graph(1, with_commodities=True)
-    assert min_concave_cost_flow(G, **keywords, workers=2).fun == pytest.approx(optimum, rel=2e-5)
+    result = min_concave_cost_flow(G, **keywords, workers=2, max_iter=20_000)
+    assert result.success and result.fun == pytest.approx(optimum, rel=2e-5)
 
 
 def plant(kind=nx.DiGraph, edge=None, **at_plant):

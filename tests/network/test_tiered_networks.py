@@ -2,6 +2,7 @@ import math
 
 import networkx as nx
 import pytest
+from catalogue import long
 
 import anytime_sbb as sbb
 from anytime_sbb.costs import FixedCharge, Linear, Power, Tiers
@@ -26,7 +27,7 @@ def check_against_a_milp(seed, with_commodities, **options):
         with pytest.raises(nx.NetworkXUnfeasible):
             min_concave_cost_flow(G, **keywords, **options)
         return
-    result = min_concave_cost_flow(G, **keywords, **options, time_limit=20)
+    result = min_concave_cost_flow(G, **keywords, **options, max_iter=200_000)
     assert result.success and result.fun == pytest.approx(optimum, rel=2e-5, abs=1e-4)
     assert result.bound <= optimum + 1e-4
     places = [*result.graph.edges.values(), *result.graph.nodes.values()]
@@ -34,7 +35,7 @@ def check_against_a_milp(seed, with_commodities, **options):
 
 
 @pytest.mark.parametrize("with_commodities", [False, True])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, 1, long(2)])
 def test_tiers_with_every_keyword_match_a_milp(seed, with_commodities):
     check_against_a_milp(seed, with_commodities)
 
@@ -61,7 +62,8 @@ def test_a_plant_has_a_least_size():
     G.nodes["plant"].update(supply=math.inf, cost=Tiers([0, 20, 80], [None, Power(2, 0.7)]))
     G.nodes["market"].update(supply=math.inf, cost=Linear(1.5))
     G.nodes["sea"].update(demand=1e9, penalty=0)
-    result = min_concave_cost_flow(G, supply="supply", penalty="penalty", node_cost="cost")
+    keywords = {"supply": "supply", "penalty": "penalty", "node_cost": "cost"}
+    result = min_concave_cost_flow(G, **keywords, max_iter=2000)
     assert result.success and result.fun == pytest.approx(16.283621)
     assert result.supplied == {"plant": 20, "market": 0}
 
@@ -80,7 +82,7 @@ def test_flow_circles_to_reach_a_tier(tiers, carried, pairs):
 def test_an_undirected_edge_does_not_reach_a_tier_by_going_both_ways(on_node):
     G = graph(nx.Graph, {"s": -90, "t": 90}, ("s", "t"))
     (G.nodes["t"] if on_node else G.edges["s", "t"])["cost"] = DISCOUNT
-    result = min_concave_cost_flow(G, node_cost="cost" if on_node else None)
+    result = min_concave_cost_flow(G, node_cost="cost" if on_node else None, max_iter=2000)
     assert result.success and result.fun == 450 and result.flow["t"]["s"] == 0
 
 

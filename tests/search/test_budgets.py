@@ -2,7 +2,6 @@ import _thread
 import itertools
 import pickle
 import signal
-import time
 import tracemalloc
 
 import numpy as np
@@ -13,6 +12,9 @@ from oracle import assert_promise
 import anytime_sbb as sbb
 
 HARD = hard_problem()
+
+AMPLE = 2000
+"""Iterations for a run that something else must end, ten times what any here needs."""
 
 
 def failing_in_call(number, error):
@@ -30,30 +32,31 @@ def failing_in_call(number, error):
 @pytest.mark.parametrize(
     ("error", "count"),
     [
-        (KeyboardInterrupt, 3),
+        (KeyboardInterrupt, 2),
         (RuntimeError, 1),
+        long(KeyboardInterrupt, 3),
         long(KeyboardInterrupt, 12),
         long(RuntimeError, 12),
     ],
 )
 def test_a_run_goes_on_after_an_exception_in_any_call(options, error, count):
     plain = on_the_cube(lambda x: x @ M @ x)
-    calls = sbb.solve(plain, **options).nfev
+    calls = sbb.solve(plain, max_iter=AMPLE, **options).nfev
     for number in np.unique(np.geomspace(1, calls, count).astype(int)):
         solver = sbb.Solver(on_the_cube(failing_in_call(number, error)), **options)
         if error is KeyboardInterrupt:
-            assert solver.run().stop_reason == "interrupted"
+            assert solver.run(max_iter=AMPLE).stop_reason == "interrupted"
         else:
             with pytest.raises(error):
-                solver.run()
+                solver.run(max_iter=AMPLE)
         assert_promise(plain, solver.run(max_iter=1), 9)
-        result = solver.run()
+        result = solver.run(max_iter=AMPLE)
         assert result.success and result.fun == pytest.approx(9)
 
 
 @each_method
 def test_ctrl_c_returns_the_result_so_far(options):
-    result = sbb.solve(HARD, callback=lambda _: _thread.interrupt_main(), **options)
+    result = sbb.solve(HARD, callback=lambda _: _thread.interrupt_main(), max_iter=AMPLE, **options)
     assert result.stop_reason == "interrupted" and result.x is not None
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
@@ -75,20 +78,24 @@ def test_runs_shorter_than_one_step_add_up_to_a_proof(options, monkeypatch):
 
 
 @each_method
-def test_a_slow_function_is_stopped_by_the_clock(options):
+def test_a_slow_function_is_stopped_by_the_clock(options, monkeypatch):
+    calls = []  # Each takes a second.
+    monkeypatch.setattr("anytime_sbb.search.driver.perf_counter", lambda: len(calls))
+
     def slow(x):
-        time.sleep(0.01)
+        calls.append(x)
         return x @ M @ x
 
-    result = sbb.solve(on_the_cube(slow), time_limit=0.1, **options)
+    result = sbb.Solver(on_the_cube(slow), **options).run(time_limit=10, max_iter=AMPLE)
     assert result.stop_reason == "time_limit" and result.nfev <= 11
     assert result.x is not None and result.bound >= 9
 
 
 @each_method
-def test_the_same_options_give_the_same_result_in_one_run_or_two(options):
-    whole = sbb.solve(HARD, max_iter=12, rng=3, **options)
-    solver = sbb.Solver(HARD, rng=3, **options)
+@pytest.mark.parametrize("problem", [sbb.generators.kuno_shiguro_2007(20, 60, 35, 1.0), long(HARD)])
+def test_the_same_options_give_the_same_result_in_one_run_or_two(problem, options):
+    whole = sbb.solve(problem, max_iter=12, rng=3, **options)
+    solver = sbb.Solver(problem, rng=3, **options)
     solver.run(max_iter=5)
     parts = solver.run(max_iter=7)
     assert whole.nit == parts.nit == 12
@@ -106,7 +113,7 @@ def test_the_callback_sees_each_incumbent_and_can_stop_the_search(options):
         if intermediate_result.fun < -1:
             raise StopIteration
 
-    result = sbb.solve(HARD, callback=stop, **options)
+    result = sbb.solve(HARD, callback=stop, max_iter=AMPLE, **options)
     assert result.stop_reason == "callback" and result.fun < -1
 
 
@@ -123,10 +130,10 @@ def test_a_target_is_reached_or_proved_out_of_reach_and_the_run_can_go_on(option
     problem = on_the_cube(sbb.Quadratic(2 * M))
     for target, reason in [(6, "target"), (9.5, "target_unreachable")]:
         solver = sbb.Solver(problem, target=target, **options)
-        result = solver.run()
+        result = solver.run(max_iter=AMPLE)
         assert result.stop_reason == reason
         assert result.fun >= target if reason == "target" else 9 <= result.bound < target
-        assert solver.run().success
+        assert solver.run(max_iter=AMPLE).success
 
 
 @each_method
@@ -140,18 +147,19 @@ def test_x0_is_the_first_incumbent_if_it_is_feasible(options):
 
 @each_exact_method
 def test_the_memory_limit_stops_cleanly(options):
-    result = sbb.solve(HARD, memory_limit=10_000, **options)
+    result = sbb.solve(HARD, memory_limit=10_000, max_iter=AMPLE, **options)
     assert result.stop_reason == "memory_limit" and -np.inf < result.bound < result.fun
 
 
-def test_the_memory_of_a_tree_does_not_grow_with_the_dimension():
+@pytest.mark.parametrize("count", [150, long(500)])
+def test_the_memory_of_a_tree_does_not_grow_with_the_dimension(count):
     solver = sbb.Solver(sbb.generators.kuno_shiguro_2007(20, 640, 600, 1.0), "simplicial_bb")
     solver.run(max_iter=200)
     tracemalloc.start()
-    solver.run(max_iter=500)
+    solver.run(max_iter=count)
     grown = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    assert grown / 500 < 2000  # An iteration adds one open node: 200 MB for 100,000.
+    assert grown / count < 2000  # An iteration adds one open node: 200 MB for 100,000.
 
 
 def test_a_result_pickles_and_prints_briefly(capsys):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from catalogue import M, each_method, on_the_cube
+from catalogue import M, each_method, on_the_cube, seeds
 from oracle import random_case
 
 import anytime_sbb as sbb
@@ -15,8 +15,9 @@ def stop_at_once(result):
 
 
 @each_method
-def test_the_first_point_comes_with_a_true_and_finite_bound(options):
-    for seed in range(25):
+@seeds(8, 25)
+def test_the_first_point_comes_with_a_true_and_finite_bound(seeds, options):
+    for seed in seeds:
         problem, optimum, size = random_case(seed)
         result = sbb.solve(problem, callback=stop_at_once, **options)
         sign = 1 if problem.sense == "min" else -1

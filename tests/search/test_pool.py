@@ -104,7 +104,7 @@ def test_workers_add_to_one_pool(method):
     assert len(result.pool) == 6
 
 
-@pytest.mark.parametrize("method", GENERAL_METHODS)
+@pytest.mark.parametrize("method", [*GENERAL_METHODS[:2], *map(long, GENERAL_METHODS[2:])])
 def test_a_checkpoint_keeps_the_pool(method, tmp_path):
     problem = stored_cases.logarithms()
     solver = sbb.Solver(problem, method, pool_size=3)

@@ -1,8 +1,10 @@
 import shutil
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import optuna
 import pytest
+from catalogue import long
 from optuna.storages.journal import JournalFileBackend
 from stored_cases import grid
 from tuning_problems import HERE, black_box, knapsack, start_tuning
@@ -23,7 +25,7 @@ def states(study):
     return [trial.state.name for trial in study.trials]
 
 
-@pytest.mark.parametrize("form", ["{}/study.log", "sqlite:///{}/study.db"])
+@pytest.mark.parametrize("form", ["{}/study.log", long("sqlite:///{}/study.db")])
 def test_a_resumed_study_runs_only_the_missing_trials(tmp_path, form):
     problems = [knapsack(), knapsack(2)]
     options = {"time_limit": 0.02, "storage": form.format(tmp_path), "methods": "extended_omega"}
@@ -47,6 +49,19 @@ def test_a_kill_loses_no_finished_trial(tmp_path):
     assert states(study) == ["COMPLETE", "COMPLETE", "FAIL", "COMPLETE", "COMPLETE"]
 
 
+@pytest.mark.filterwarnings("ignore:the study already holds")
+def test_threads_share_one_journal(tmp_path):
+    def tuned(n_trials):
+        return tune(knapsack(), n_trials=n_trials, time_limit=0.02, storage=path).study
+
+    path = tmp_path / "study.log"
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(tuned, [6, 6], timeout=100))
+    assert states(tuned(1)) in (["COMPLETE"] * 6, ["COMPLETE"] * 7)
+    assert path.read_text().count('"references"') == 1
+
+
+@pytest.mark.sweep
 def test_processes_share_one_journal(tmp_path):
     path = tmp_path / "study.log"
     processes = [start_tuning(path, 20) for _ in range(2)]

@@ -1,6 +1,8 @@
 import logging
+import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import optuna
 import pytest
@@ -10,6 +12,7 @@ from tuning_problems import black_box, knapsack
 import anytime_sbb as sbb
 from anytime_sbb.generators import kuno_shiguro_2007
 from anytime_sbb.tuning import budget_front, trials, tune
+from anytime_sbb.tuning.runner import Runner
 
 
 @pytest.fixture
@@ -31,7 +34,7 @@ def test_the_defaults_come_first_and_the_best_pass_to_solve():
     assert tuned.default_params == {"method": "auto"} and tuned.validation is None
     assert tuned.n_trials == 12 and tuned.best_score == tuned.study.best_value
     assert tuned.best_score <= tuned.default_score == tuned.study.trials[0].value
-    assert sbb.solve(knapsack(), time_limit=1.0, **tuned.best_params).fun == pytest.approx(-7.25)
+    assert sbb.solve(knapsack(), max_iter=1000, **tuned.best_params).fun == pytest.approx(-7.25)
 
 
 def test_each_method_gets_its_own_options_and_refusing_ones_are_left_out():
@@ -164,9 +167,17 @@ def test_the_study_opens_in_optunas_plots(best_N_is_8):
     pyplot.close(axes.figure)
 
 
+def test_a_lambda_runs_in_a_worker_process():
+    with closing(Runner(2, None)) as runner:
+        (process,) = runner.map(lambda _: os.getpid(), [None])
+    assert process != os.getpid()
+
+
+@pytest.mark.sweep
 def test_lambdas_are_tuned_in_worker_processes():
+    """The workers read the real clock, but each solve ends at its proof."""
     problem = black_box(lambda x: -(x @ x))
-    tuned = tune(problem, n_trials=4, time_limit=0.2, methods="omega", score="value", workers=2)
+    tuned = tune(problem, n_trials=4, time_limit=60, methods="omega", score="value", workers=2)
     assert [trial.value for trial in tuned.study.trials] == pytest.approx([0.5] * 4)
 
 

@@ -6,6 +6,7 @@ import tracemalloc
 import highspy
 import numpy as np
 import pytest
+from catalogue import long
 from numpy.testing import assert_allclose
 from scipy import sparse
 
@@ -188,10 +189,11 @@ def mutate(text, rng):
 
 @pytest.mark.parametrize("extension", SAMPLES)
 @pytest.mark.filterwarnings("ignore:.*has a bound")
-def test_a_mutated_file_gives_a_sound_model_or_a_model_error(tmp_path, extension):
+@pytest.mark.parametrize("count", [200, long(1000)])
+def test_a_mutated_file_gives_a_sound_model_or_a_model_error(tmp_path, extension, count):
     rng = random.Random(0)
     path = tmp_path / f"model.{extension}"
-    for _ in range(1000):
+    for _ in range(count):
         path.write_text(mutate(SAMPLES[extension], rng), encoding="utf-8")
         try:
             problem = sbb.read(path)
@@ -209,9 +211,10 @@ ENDINGS = {"lp": "\nEnd\n", "mps": "\nENDATA\n"}
 
 @pytest.mark.parametrize("extension", SAMPLES)
 @pytest.mark.parametrize("junk", ["12 ", "]", "a:", "\t1", "12 34\n"])
-def test_a_huge_malformed_file_is_refused_in_little_memory(tmp_path, extension, junk):
+@pytest.mark.parametrize("length", [2 * 10**6, long(10**7)])
+def test_a_huge_malformed_file_is_refused_in_little_memory(tmp_path, extension, junk, length):
     path = tmp_path / f"model.{extension}"
-    size = path.write_text(OPENINGS[extension] + junk * (10**7 // len(junk)) + ENDINGS[extension])
+    size = path.write_text(OPENINGS[extension] + junk * (length // len(junk)) + ENDINGS[extension])
     tracemalloc.start()
     try:
         with pytest.raises(sbb.ModelError, match="line 4: "):

@@ -4,6 +4,7 @@ import random
 from pathlib import Path
 
 import pytest
+from catalogue import long
 
 from anytime_sbb import ModelError
 from anytime_sbb.io.networks import table
@@ -165,11 +166,12 @@ def test_the_rows_are_limited(read, monkeypatch):
         read()
 
 
-def test_damaged_tables_are_read_or_refused(read):
+@pytest.mark.parametrize("count", [100, long(400)])
+def test_damaged_tables_are_read_or_refused(read, count):
     rng = random.Random(0)
     tables = [(EXAMPLES / f"pipeline_{name}.csv").read_bytes() for name in ("arcs", "nodes")]
     pieces = [b"", b"sep=", b"1e400", b"\xff\xfe", *(bytes([c]) for c in b'",;\t\r\n\0 .-9e\x85')]
-    for _ in range(400):
+    for _ in range(count):
         damaged = [bytearray(content) for content in tables]
         for content in rng.choices(damaged, k=rng.randint(1, 3)):
             start = rng.choice([0, *rng.sample(range(len(content)), 9)])

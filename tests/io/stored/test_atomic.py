@@ -50,7 +50,7 @@ def test_the_save_of_a_live_process_goes_on(tmp_path):
     path = tmp_path / "run"
     with halted_save(path) as process:
         save(path)
-        process.communicate("\n")
+        process.communicate("\n", timeout=100)
     assert process.returncode == 0 and path.read_bytes() == b"theirs"
     assert os.listdir(tmp_path) == ["run"]
 

@@ -63,7 +63,10 @@ print(json.dumps(answers))
 """
     folders = os.pathsep.join(map(str, [TESTS.parent, TESTS]))
     output = subprocess.check_output(
-        [sys.executable, "-c", script], cwd=tmp_path, env=os.environ | {"PYTHONPATH": folders}
+        [sys.executable, "-c", script],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": folders},
+        timeout=300,
     )
     for method, (fun, bound, nit, last_fun, last_nit, success) in json.loads(output).items():
         assert (fun, bound, nit) == (saved[method].fun, saved[method].bound, saved[method].nit)
@@ -206,7 +209,7 @@ import os, runpy
 write = runpy.run_path({atomic.__file__!r})["write_atomically"]
 write({str(path)!r}, lambda file: (file.write(b"half"), file.flush(), os._exit(9)))
 """
-    assert subprocess.run([sys.executable, "-c", script]).returncode == 9
+    assert subprocess.run([sys.executable, "-c", script], timeout=100).returncode == 9
     assert sbb.Solver.load(path, logarithms()).run(max_iter=0).nit == 3
 
 

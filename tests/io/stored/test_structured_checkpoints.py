@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import stored_cases
-from catalogue import seeds
+from catalogue import long, seeds
 from structured import (
     DISCRETE_METHODS,
     FORMS,
@@ -51,7 +51,9 @@ def in_instalments(tmp_path, monkeypatch):
     return run
 
 
-@pytest.mark.parametrize(("name", "method"), STORED_RUNS)
+@pytest.mark.parametrize(
+    ("name", "method"), [*STORED_RUNS[::2], *(long(*run) for run in STORED_RUNS[1::2])]
+)
 def test_a_search_and_its_pool_go_on_with_a_problem_that_is_built_anew(
     name, method, in_instalments
 ):
@@ -121,7 +123,7 @@ def test_an_undirected_edge_is_not_taken_for_two_arcs(tmp_path):
     G = stored_cases.one_way_graph()
     undirected, directed = flow_problem(G), flow_problem(G.to_directed())
     for saved, other in [(undirected, directed), (directed, undirected)]:
-        (solver := sbb.Solver(saved)).run()
+        (solver := sbb.Solver(saved)).run(max_iter=2000)
         solver.save(tmp_path / "saved")
         with pytest.raises(sbb.ModelError, match="another problem"):
             sbb.Solver.load(tmp_path / "saved", other)

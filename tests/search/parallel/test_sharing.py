@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import stored_cases
-from catalogue import each_exact_variant, hard_problem, seeds
+from catalogue import each_exact_variant, hard_problem, long, seeds
 from oracle import assert_promise, random_case
 from structured import STORED_RUNS, assert_allowed, assert_discrete_promise
 
@@ -48,7 +48,9 @@ def test_lost_and_late_subtrees_never_make_the_bound_false(seeds, options, monke
     assert proved >= 5 * len(seeds) // 6 and (executor.submitted > 0 or len(seeds) < 5)
 
 
-@pytest.mark.parametrize(("name", "method"), STORED_RUNS)
+@pytest.mark.parametrize(
+    ("name", "method"), [*STORED_RUNS[::2], *(long(*run) for run in STORED_RUNS[1::2])]
+)
 def test_forms_choices_and_their_pools_are_shared_with_a_true_bound(name, method, monkeypatch):
     monkeypatch.setattr("anytime_sbb.search.parallel.sharing._SHORTEST_ROUND", 0.0005)
     problem, optimum = getattr(stored_cases, name)(), stored_cases.OPTIMA[name]
@@ -76,16 +78,17 @@ def test_starts_are_shared_out_and_counted_once():
     assert result.fun == pytest.approx(hard_problem().objective(result.x))
 
 
-def test_a_checkpoint_holds_the_nodes_that_are_out_with_workers(tmp_path):
+@pytest.mark.parametrize(("nonlinear", "memory"), [(8, 3000), long(16, 20_000)])
+def test_a_checkpoint_holds_the_nodes_that_are_out_with_workers(tmp_path, nonlinear, memory):
     class Silent(Executor):
         def submit(self, *_):
             return Future()
 
-    problem = sbb.generators.kuno_shiguro_2007(40, 120, 16, 2)
-    solver = sbb.Solver(problem, "textbook_bb", executor=Silent(), memory_limit=20_000)
-    assert solver.run().stop_reason == "memory_limit" and solver._sharing._orders
+    problem = sbb.generators.kuno_shiguro_2007(40, 120, nonlinear, 2)
+    solver = sbb.Solver(problem, "textbook_bb", executor=Silent(), memory_limit=memory)
+    assert solver.run(max_iter=20_000).stop_reason == "memory_limit" and solver._sharing._orders
     solver.save(tmp_path / "saved")
-    result = sbb.Solver.load(tmp_path / "saved", problem, memory_limit=10**9).run()
+    result = sbb.Solver.load(tmp_path / "saved", problem, memory_limit=10**9).run(max_iter=20_000)
     assert result.success and result.fun == pytest.approx(sbb.solve(problem).fun, rel=2e-5)
 
 
@@ -118,10 +121,13 @@ def test_worker_processes_take_a_lambda(tmp_path):
 
     problem = sbb.Problem(lambda x: objective(x), [[1] * 8], [3.5], bounds=(0, 1))
     solver = sbb.Solver(problem, "simplicial_ms", workers=2)
-    while len(list(tmp_path.iterdir())) < 2:
+    for _ in range(2000):
         result = solver.run(max_iter=50)
-        assert result.nit < 100_000
-    assert result.fun == pytest.approx(sbb.solve(problem, "omega").fun)
+        if len(os.listdir(tmp_path)) > 1:
+            break
+    assert len(os.listdir(tmp_path)) > 1
+    optimum = sbb.solve(problem, "omega", max_iter=2000)
+    assert optimum.success and result.fun == pytest.approx(optimum.fun)
 
 
 @pytest.fixture(scope="module")
@@ -159,7 +165,7 @@ def test_a_proof_on_dask_matches_the_serial_one_and_survives_a_killed_worker(clu
                 os.kill(victims.pop(), signal.SIGKILL)
 
         solver._driver.between_steps.append(kill_in_mid_run)
-        result = solver.run()
+        result = solver.run(max_iter=50_000)
         assert result.success and not victims
         assert_promise(problem, result, optimum)
         assert all(record.bound <= optimum + 1e-9 for record in result.history)
