@@ -5,7 +5,7 @@ import os
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from anytime_sbb.methods.registry import declare_all_kernels
+from anytime_sbb.methods.registry import declare_kernels
 from heuristics.compiled.kernels import KERNELS
 from heuristics.compiled.processors import portable_target
 
@@ -13,7 +13,7 @@ from heuristics.compiled.processors import portable_target
 def _package(number: int) -> Path:
     from heuristics.compiled.kernel_cache import PACKAGED
 
-    declare_all_kernels()
+    declare_kernels()
     kernel = KERNELS[number]
     found = (path for path, _ in kernel.files.find(kernel.dispatcher.targetctx))
     kept = next((path for path in found if path.parent == PACKAGED), None)
@@ -25,7 +25,7 @@ def main() -> None:
         del os.environ[name]
     target = {"CPU_NAME": portable_target(), "CPU_FEATURES": "", "DISABLE_INTEL_SVML": "1"}
     os.environ.update({f"NUMBA_{name}": value for name, value in target.items()})
-    declare_all_kernels()
+    declare_kernels()
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     spawning = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(min(cores or 1, len(KERNELS)), spawning) as pool:

@@ -4,6 +4,7 @@ import anytime_sbb.costs as costs
 import anytime_sbb.generators as generators
 from anytime_sbb.api import maximize, minimize, simplicial_bb, simplicial_ms, solve
 from anytime_sbb.io.models.model_file import read
+from anytime_sbb.methods.explanation import explain
 from anytime_sbb.model.errors import ModelError, NotConcaveError
 from anytime_sbb.model.statement.composites import Composite, LogSumExp, Norm, SumOfMaxima
 from anytime_sbb.model.statement.objectives import Function, Quadratic, Separable
@@ -27,6 +28,7 @@ __all__ = [
     "StopReason",
     "SumOfMaxima",
     "costs",
+    "explain",
     "generators",
     "landscape",
     "maximize",

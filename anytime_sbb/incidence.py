@@ -1,5 +1,6 @@
 """The graph behind the rows of a problem: recognized in them, or stated with its commodities."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -69,6 +70,18 @@ class Routing(NamedTuple):
         return x[self.size :].reshape(len(self.sources), len(self.tails))
 
 
+def incidence_matrix(tails: Indices, heads: Indices, nodes: int) -> Sparse:
+    """Inflow less outflow at each node."""
+    where = np.concatenate([heads, tails]), np.tile(np.arange(len(tails)), 2)
+    return sparse.csr_array((np.repeat([1.0, -1.0], len(tails)), where), (nodes, len(tails)))
+
+
+def total_supply(tails: Indices, heads: Indices, lower: Vector, demand: Vector) -> float:
+    """What is left to send once the lower bounds are met. No arc of an acyclic flow adds more."""
+    forced = incidence_matrix(tails, heads, len(demand)) @ lower if lower.any() else 0.0
+    return float(np.maximum(demand - forced, 0).sum())
+
+
 def may_be_network(matrix: Sparse) -> bool:
     """A single row of ones is a network too, but gains nothing from being seen as one."""
     n = matrix.shape[1]
@@ -104,6 +117,27 @@ def recognize(matrix: Sparse, lower: Vector, upper: Vector) -> Network | None:
     nodes = m + bool(len(ranged) or (counts == 1).any())
     turns = signs[ranged] * np.where(is_supply, -1, 1)
     return Network(tails, heads, nodes, signs, ranged, turns, floors)
+
+
+def network_obstacle(
+    matrix: Sparse,
+    lower: Vector,
+    row_name: Callable[[int], str],
+    variable_name: Callable[[int], str],
+) -> str:
+    """Why `recognize` finds no graph, as a clause."""
+    rows, columns, n = rows_of(matrix), matrix.indices, matrix.shape[1]
+    if len(odd := np.flatnonzero(abs(matrix.data) != 1)):
+        row, variable = row_name(rows[odd[0]]), variable_name(columns[odd[0]])
+        return f"{row} has the coefficient {matrix.data[odd[0]]:g} for {variable}"
+    if len(crowded := np.flatnonzero(np.bincount(columns, minlength=n) > 2)):
+        third = row_name(rows[columns == crowded[0]][2])
+        return f"{variable_name(crowded[0])} is in more than two rows, the third being {third}"
+    if len(free := np.flatnonzero(np.isinf(lower[:n]))):
+        return f"{variable_name(free[0])} has no lower bound"
+    if not may_be_network(matrix):
+        return "too few variables link two rows"
+    return "the rows cannot be signed so that each variable leaves one and enters the other"
 
 
 def _signs(matrix: Sparse, counts: Indices) -> Vector | None:

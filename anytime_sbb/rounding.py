@@ -35,7 +35,7 @@ def is_wide(limits: Any, units: Any) -> Any:
 
 def grain_of(numbers: np.ndarray) -> float:
     """Their greatest common divisor if all are whole, and else zero."""
-    if (numbers % 1).any() or abs(numbers).max(initial=0) > 2**52:
+    if abs(numbers).max(initial=0) > 2**52 or (numbers % 1).any():
         return 0.0
     return float(np.gcd.reduce(numbers.astype(np.int64)))
 

@@ -9,12 +9,11 @@ from typing import Any
 
 from anytime_sbb.io.stored.checkpoint import read_checkpoint, write_checkpoint
 from anytime_sbb.meter import Meter
-from anytime_sbb.methods.method import Method
-from anytime_sbb.methods.registry import configure, plan_of, prepare_kernels
+from anytime_sbb.methods.registry import configure, load_all_kernels, plan_of
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.statement.fingerprint import are_alike, fingerprint, samples_of
-from anytime_sbb.model.statement.problem import Problem, as_problem
-from anytime_sbb.model.terms.separable_term import SeparableTerm
+from anytime_sbb.model.standard.samples import are_alike, samples_of
+from anytime_sbb.model.statement.fingerprint import fingerprint
+from anytime_sbb.model.statement.problem import Problem, as_problem, source_of
 from anytime_sbb.search import records
 from anytime_sbb.search.driver import Driver
 from anytime_sbb.search.landscape import RunLandscape
@@ -41,11 +40,11 @@ class Solver:
         self._method, settings = configure(method, options)
         self._method.check(problem)
         if settings.x0 is not None and len(settings.x0) != (
-            n := len(problem._shown(problem.lower))
+            n := len(source_of(problem).to_user(problem.lower))
         ):
             raise ModelError(f"x0 has {len(settings.x0)} entries for {n} variables")
         self._options = options
-        self._driver = Driver(problem, method, plan_of(self._method, problem), settings, Meter())
+        self._driver = Driver(problem, method, plan_of(self._method), settings, Meter())
         self._sharing = None
         if not settings.is_serial:
             self._sharing = Sharing(self._driver)
@@ -153,7 +152,7 @@ class Solver:
 
 def warm_up() -> None:
     """Load the compiled kernels, or compile them if none fit, so that no later call has to."""
-    prepare_kernels(None, Method())
+    load_all_kernels()
 
 
 def landscape(problem: Problem) -> RunLandscape:
@@ -168,7 +167,7 @@ def landscape(problem: Problem) -> RunLandscape:
         open_run(run)
     except Stop as stop:
         raise ModelError(f"there is no vertex to start from: the result is {stop.reason}") from None
-    if run.model.network is None or not isinstance(run.model.term, SeparableTerm):
+    if run.model.network is None or not run.structure.is_separable:
         return RunLandscape(run, run.polytope)
     from anytime_sbb.methods.flows.flow_search import RunFlowLandscape
 

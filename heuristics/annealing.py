@@ -14,7 +14,6 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +23,7 @@ from heuristics.compiled.arcs import AT_LOWER, AT_UPPER, BASIC, Arcs, SpanningTr
 from heuristics.compiled.layouts import Indices, Vector
 from heuristics.hub_moves import HubMoves
 from heuristics.protocols import FlowLandscape
+from heuristics.schedule import Schedule
 from heuristics.slope_scaling import SlopeScaling
 from heuristics.tree_moves import BEST, CURRENT, SEED, STEPS, UPHILL, Stops, Walk, anneal
 
@@ -52,16 +52,6 @@ _WORK_PER_STEP = 1.2e-8
 _WORK_PER_CALL = 1e-5
 
 _NO_STOPS = Stops(np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64))
-
-
-class Schedule(NamedTuple):
-    """A round's length is counted in sweeps, in each of which every arc is tried once."""
-
-    heat: float = 1.0
-    """A factor for all temperatures but the last."""
-    first_sweeps: float = 10.0
-    growth: float = 3.0
-    """Each round is this many times as long as the one before."""
 
 
 class Annealing:

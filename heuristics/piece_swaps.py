@@ -104,9 +104,11 @@ class PieceSwaps:
 
     def _miss_the_total(self, here: _Position, news: Indices, olds: Indices) -> np.ndarray:
         """Which swaps leave too little room for the demand, or force too much."""
+        # No piece counts for more than the demand, which also keeps infinite ends out of the sums.
+        room = np.minimum(self._pieces.right, np.maximum(self._pieces.far, self._totals[0]))
         least, most = (
             ends[here.chosen].sum() + (ends[news] - ends[olds]).sum(axis=1)
-            for ends in (self._pieces.left, self._pieces.right)
+            for ends in (self._pieces.left, room)
         )
         return (most < self._totals[0] * (1 - _MARGIN)) | (least > self._totals[1] * (1 + _MARGIN))
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from heuristics.annealing import Annealing, Schedule
+from heuristics.annealing import Annealing
 from heuristics.arithmetic import quiet_arithmetic
 from heuristics.compiled.arcs import Arcs
 from heuristics.compiled.layouts import Indices, Vector
 from heuristics.protocols import FlowLandscape
+from heuristics.schedule import Schedule
 from heuristics.tree_moves import Stops
 
 # A flow below this share of the typical one does not count as using its arc.

@@ -38,11 +38,12 @@ FAMILIES = {
     "boxes": set(),
     "chords": {"boxes"},
     "semidefinite": set(),
-    "decomposition": set(),
+    "decomposition": {"boxes", "simplicial"},
     "maxima": set(),
     "flows": {"boxes"},
 }
 SHARED = {"method", "start", "vertex_search", "choice_search", "alternatives", "corners"}
+SHARED |= {"component", "heuristic_search", "heuristic_components"}
 SOURCES = [*(ROOT / "anytime_sbb").rglob("*.py"), *(ROOT / "heuristics").rglob("*.py")]
 
 
@@ -130,8 +131,25 @@ def test_every_public_name_has_a_docstring(name):
 
 def test_only_these_make_a_meter_or_solve_an_lp_without_one():
     """A run, a front end's call, a worker, Ctrl-C in a study, and what users call outside any run."""
-    allowed = {"solver", "timed_call", "worker", "trials", "min_cost", "graph_problem"}
+    allowed = {"solver", "timed_call", "worker", "trials", "min_cost", "graph_problem", "structure"}
     for path in SOURCES:
         text = path.read_text(encoding="utf-8")
         assert path.stem in allowed or "Meter()" not in text, path
-        assert path.stem == "converted" or not re.search(r"import .*\b(milp|linprog)\b", text), path
+        assert path.stem == "model_source" or not re.search(r"import .*\b(milp|linprog)\b", text), (
+            path
+        )
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [
+        ("problem", "Problem"),
+        ("objectives", "Separable"),
+        ("composites", "Norm"),
+        ("errors", "ModelError"),
+    ],
+)
+def test_a_public_class_is_still_found_where_a_release_had_it(module, name):
+    assert getattr(importlib.import_module(f"anytime_sbb.model.{module}"), name) is getattr(
+        sbb, name
+    )

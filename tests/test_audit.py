@@ -47,7 +47,12 @@ def test_the_audit_notices_a_nan(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("seed", "kind"), [(1697, "far"), (1368, "network"), (1555, "open"), (2444, "graph")]
+    "seed", [1368, 1555, 2444, 2828, 3856], ids=["prices", "dive", "penalty", "divisor", "swap"]
 )
-def test_rows_are_bent_no_more_than_needed_and_idle_prices_make_no_nan(seed, kind):
-    assert_no_fault(list(outcomes(seed, kind)))
+def test_infinite_limits_make_no_nan(seed):
+    assert not any(outcome.fault for _, outcome in outcomes(seed))
+
+
+@pytest.mark.parametrize("seed", [1697, 2957], ids=["bent rows", "semidefinite"])
+def test_a_narrow_range_far_from_zero_keeps_its_rows_and_its_width(seed):
+    assert_no_fault(list(outcomes(seed, "far")))

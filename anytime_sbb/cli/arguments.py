@@ -121,6 +121,7 @@ def _add_search_flags(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(flag, type=kind, metavar=metavar, help=text)
     anyway = "search even if the objective is not concave, and claim no bound"
     add("--no-check-concavity", dest="checks", action="store_false", help=anyway)
+    add("--explain", action="store_true", help="first say what the solver sees, and will run")
     add("--checkpoint", metavar="FILE", help="save the search now and then, and at the end")
     every = "seconds between saves (default 60)"
     add("--checkpoint-every", type=float, default=60.0, metavar="S", help=every)

@@ -2,12 +2,14 @@
 
 import argparse
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
 from anytime_sbb.cli.output import complain
 from anytime_sbb.cli.saving import write_failure
 from anytime_sbb.io.destination import check_destination
+from anytime_sbb.methods.explanation import explain
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.solver import FREE_OPTIONS, Solver
@@ -28,6 +30,8 @@ def check_checkpoint(options: argparse.Namespace, inputs: list[str]) -> None:
 
 def open_solver(problem: Problem, options: argparse.Namespace, keywords: dict[str, Any]) -> Solver:
     solver = Solver(problem, **keywords)
+    if options.explain:  # JSON has the standard output to itself.
+        print(explain(problem), end="\n\n", file=sys.stderr if options.json else sys.stdout)
     if options.resume and os.path.exists(options.checkpoint):
         free = {name: value for name, value in keywords.items() if name in FREE_OPTIONS}
         budget = {"time_limit": None, "max_iter": solver._driver.settings.max_iter}

@@ -10,7 +10,7 @@ import cvxpy as cp
 from cvxpy.problems.problem import SolverStats
 from cvxpy.reductions.solution import Solution
 
-from anytime_sbb.cvxpy.converted import Converted, sense_of
+from anytime_sbb.cvxpy.converted import converted, sense_of
 from anytime_sbb.cvxpy.variable_layout import Layout
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.search.result import Result, StopReason
@@ -53,9 +53,9 @@ def solve(
     elif warm_start and x0 is None:
         solve_options["x0"] = layout.current_values()
     with TimedCall(began, **solve_options) as call:
-        converted = call.state(partial(Converted, problem, layout))
+        stated = call.state(partial(converted, problem, layout))
         setup_time = perf_counter() - began
-        result = call.unstarted(sense_of(problem)) if converted is None else call.solve(converted)
+        result = call.unstarted(sense_of(problem)) if stated is None else call.solve(stated)
     _store(result, problem, layout)
     problem._solver_stats = SolverStats(
         NAME, result.time - setup_time, setup_time, result.nit, result

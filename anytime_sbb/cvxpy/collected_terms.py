@@ -14,7 +14,7 @@ from anytime_sbb.cvxpy.matrices import Region
 from anytime_sbb.cvxpy.plain_copy import text_of
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.reductions.lifts import Argument
+from anytime_sbb.model.reductions.lift import Argument
 from anytime_sbb.model.reductions.linear_program import LinearProgram
 from anytime_sbb.model.standard.propagation import activity_range
 from anytime_sbb.model.statement.composites import Composite, SumOfMaxima

@@ -11,7 +11,7 @@ from anytime_sbb.arrays import Indices, Sparse, Vector
 from anytime_sbb.cvxpy.plain_copy import text_of
 from anytime_sbb.cvxpy.variable_layout import Layout
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.reductions.lifts import Argument
+from anytime_sbb.model.reductions.lift import Argument
 from anytime_sbb.model.standard.propagation import propagate
 from anytime_sbb.tolerances import INFINITY
 

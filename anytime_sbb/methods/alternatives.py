@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from anytime_sbb.arrays import Vector
-from anytime_sbb.methods.choice_search import CellSearch
+from anytime_sbb.methods.choice_search import cell_search
 from anytime_sbb.search.landscape import RunLandscape
 from anytime_sbb.search.run import Run
 from anytime_sbb.tolerances import PRIMAL
@@ -17,7 +17,7 @@ _PATIENCE, _STEPS_PER_PLACE = 40, 30
 
 def fill_pool(run: Run) -> None:
     pool = run.pool
-    step = _among_vertices(run) if run.model.choices is None else CellSearch(run).step
+    step = _among_vertices(run) if run.model.choices is None else cell_search(run).step
     in_vain = 0
     for _ in range(_PATIENCE + _STEPS_PER_PLACE * pool.size):
         changes = pool.changes

@@ -2,14 +2,14 @@
 
 import dataclasses
 import importlib
+import sys
 from functools import partial
 from typing import Any
 
-from anytime_sbb.incidence import may_be_network
 from anytime_sbb.methods.alternatives import fill_pool
 from anytime_sbb.methods.automatic import Auto
 from anytime_sbb.methods.boxes.rectangular import Rectangular
-from anytime_sbb.methods.choice_search import CellSearch
+from anytime_sbb.methods.choice_search import cell_search
 from anytime_sbb.methods.chords.piecewise import PiecewiseChords
 from anytime_sbb.methods.conical.phases import Conical
 from anytime_sbb.methods.flows.commodity import Commodity
@@ -19,8 +19,7 @@ from anytime_sbb.methods.simplicial.first_simplex import FirstSimplex
 from anytime_sbb.methods.simplicial.random_starts import RandomStarts
 from anytime_sbb.methods.start import Start
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.statement.objectives import Quadratic
-from anytime_sbb.model.statement.problem import Problem
+from anytime_sbb.model.standard.structure import Structure
 from anytime_sbb.search.driver import Plan
 from anytime_sbb.search.run import Run, Search
 from anytime_sbb.search.settings import Settings
@@ -42,15 +41,11 @@ METHODS: dict[str, type[Method]] = {
     "iterated_search": simplicial.Iterated,
 }
 
-# The modules whose kernels only some problems need.
-_FOR_INTEGERS = ["heuristics.integer_steps"]
-_FOR_ROUTING = ["anytime_sbb.methods.flows.branching", "anytime_sbb.methods.flows.routing_search"]
-_FOR_NETWORKS = ["anytime_sbb.methods.flows.branching", "anytime_sbb.methods.flows.flow_search"]
 
-
-def plan_of(method: Method, problem: Problem) -> Plan:
-    prepare = partial(prepare_kernels, problem, method)
-    return Plan(prepare, method.open, partial(build_search, method), fill_pool)
+def plan_of(method: Method) -> Plan:
+    return Plan(
+        load_kernels, declare_kernels, method.open, partial(build_search, method), fill_pool
+    )
 
 
 def build_search(method: Method, run: Run) -> Search:
@@ -61,35 +56,29 @@ def build_search(method: Method, run: Run) -> Search:
         prover = method.search(outer)
     else:
         prover = method.prover(outer.start)
-    fallback = RandomStarts(outer) if run.model.choices is None else CellSearch(run)
+    fallback = RandomStarts(outer) if run.model.choices is None else cell_search(run)
     search = Stages(run, prover, fallback, until="no bound")
     if method.K == 0:
         return search
     return Stages(run, simplicial.SimplicialBb().on(outer), search, until=method.K)
 
 
-def prepare_kernels(problem: Problem | None, method: Method, *, may_compile: bool = True) -> bool:
-    """Load what this method may need for this problem, or for any if it is None.
-
-    Returns whether all of that is ready.
-    """
-    if problem is None:
-        declare_all_kernels()
-        return load_kernels(may_compile=may_compile)
-    has_integers = problem.integrality.any()
-    is_quadratic = not has_integers and isinstance(problem.objective, Quadratic)
-    modules = _FOR_INTEGERS * bool(has_integers) + _FOR_ROUTING * (problem._routing is not None)
-    for name in modules + _FOR_NETWORKS * (not is_quadratic and may_be_network(problem.matrix)):
-        importlib.import_module(name)
-    idle = ["heuristics.compiled.cost_table"] * is_quadratic
-    if is_quadratic and isinstance(method, Auto):
-        idle.append("anytime_sbb.methods.simplicial")
-    return load_kernels(tuple(idle), may_compile=may_compile)
+def declare_kernels(structure: Structure | None = None) -> None:
+    """Import the modules whose kernels this structure needs beyond the usual ones, or all such."""
+    model = structure and structure.model
+    for name, is_needed in (
+        ("heuristics.integer_steps", not structure or len(structure.plain_integers)),
+        ("anytime_sbb.methods.flows.branching", not model or model.network or model.routing),
+        ("anytime_sbb.methods.flows.flow_search", not model or model.network),
+        ("anytime_sbb.methods.flows.routing_search", not model or model.routing),
+    ):
+        if is_needed and name not in sys.modules:
+            importlib.import_module(name)
 
 
-def declare_all_kernels() -> None:
-    for name in _FOR_INTEGERS + _FOR_ROUTING + _FOR_NETWORKS:
-        importlib.import_module(name)
+def load_all_kernels(*, may_compile: bool = True) -> None:
+    declare_kernels()
+    load_kernels(may_compile=may_compile)
 
 
 def configure(name: str, options: dict[str, Any]) -> tuple[Method, Settings]:

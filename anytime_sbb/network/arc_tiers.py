@@ -1,19 +1,18 @@
 """Where the `Tiers` of a network's arcs forbid amounts, or make a greater flow the cheaper one."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Matrix, Vector
 from anytime_sbb.meter import Meter
-from anytime_sbb.model.statement.library_costs import Cost, atoms_of
 from anytime_sbb.model.statement.tiers import Piece, Tiers, pieces_of
-from anytime_sbb.model.terms.gateway import Gateway
+from anytime_sbb.model.terms.cost_pieces import CostPieces
 from anytime_sbb.network.graph_data import Costs
 from anytime_sbb.tolerances import ABOVE_ZERO, LAST_DIGITS, STEEP_STEP
-from heuristics.compiled import cost_table
 
 
 def tiered(costs: Costs) -> dict[int, Tiers]:
@@ -32,22 +31,6 @@ def _cut(piece: Piece, lower: float, upper: float) -> Piece:
     return Piece(max(piece.left, lower), min(piece.right, upper), piece.cost)
 
 
-def costs_at(
-    costs: Sequence[Callable[[float], float]], meter: Meter, *amounts: Vector
-) -> list[Vector]:
-    """Each cost at its entry of each vector. Compiled code evaluates those of the library."""
-    table = cost_table.build_table(
-        atoms_of(f) if isinstance(f, Cost) else [] for f in meter.ticking(costs)
-    )
-    others = [k for k, cost in enumerate(costs) if not isinstance(cost, Cost)]
-    values, gateway = [np.empty(len(costs)) for _ in amounts], Gateway(meter, 1.0)
-    for x, out in zip(amounts, values, strict=True):
-        meter.tick()
-        cost_table.evaluate(table, np.arange(len(costs)), x, out)
-        out[others] = [gateway.cost(costs[k], x.item(k)) for k in others]
-    return values
-
-
 def piece_for(cost: Callable[[float], float], x: float) -> Callable[[float], float]:
     """The part of a cost that applies to this amount."""
     pieces = pieces_of(cost) if isinstance(cost, Tiers) else ()
@@ -62,11 +45,11 @@ class ArcTiers:
         each = {j: pieces_within(f, lower.item(j), upper.item(j)) for j, f in lists}
         self.arcs: Indices = np.array(list(each), np.int64)
         self.owners = self.arcs.repeat([len(own) for own in each.values()])
-        self._pieces = [piece for own in each.values() for piece in own]
+        pieces = [piece for own in each.values() for piece in own]
         self.left, self.right = (
-            np.array([p[k] for p in meter.ticking(self._pieces)], float) for k in (0, 1)
+            np.array([p[k] for p in meter.ticking(pieces)], float) for k in (0, 1)
         )
-        self._sampled: Matrix | None = None
+        self._costs = CostPieces.of([piece.cost for piece in pieces], self.left, self.right, meter)
         self._lower, self._is_first = lower, np.diff(self.owners, prepend=-1) != 0
         self._before = np.where(self._is_first, lower[self.owners], np.roll(self.right, 1))
 
@@ -86,17 +69,20 @@ class ArcTiers:
         """For each arc the greatest finite end of a piece, or its lower bound."""
         return self._greatest(np.where(np.isinf(self.right), self.left, self.right))
 
-    def rising_from(self, prices: Vector, meter: Meter) -> Vector:
+    @cached_property
+    def _samples(self) -> tuple[Matrix, Matrix]:
+        """The start of each piece, a point just before its end, and its end; and the costs there."""
+        right = np.where(np.isinf(self.right), self.left, self.right)
+        places = np.array([self.left, right - STEEP_STEP * (right - self.left), right])
+        return places, np.array([self._costs.values(self._costs.all, row) for row in places])
+
+    def rising_from(self, prices: Vector) -> Vector:
         """For each arc an amount above which less flow is allowed and costs no more, with these
         prices for a unit. The slope of a piece without an end is left to the caller.
         """
-        if not self._pieces:
+        if not len(self.owners):
             return self._lower
-        right = np.where(np.isinf(self.right), self.left, self.right)
-        places = np.array([self.left, right - STEEP_STEP * (right - self.left), right])
-        if self._sampled is None:
-            self._sampled = np.array(costs_at([p.cost for p in self._pieces], meter, *places))
-        curved = self._sampled
+        places, curved = self._samples
         linear = prices[self.owners] * places
         (first, nearly, last), noise = curved + linear, abs(curved) + abs(linear)
         noise = 10 * LAST_DIGITS * noise.max(axis=0)
@@ -104,7 +90,7 @@ class ArcTiers:
             first >= np.roll(last, 1) - np.minimum(noise, np.roll(noise, 1))
         )
         starts = np.where(drops | self._follow_gaps(), self.left, -math.inf)
-        return self._greatest(np.where(last >= nearly - noise, starts, right))
+        return self._greatest(np.where(last >= nearly - noise, starts, places[2]))
 
 
 class Gap(NamedTuple):

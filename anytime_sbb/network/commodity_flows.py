@@ -8,7 +8,7 @@ import numpy as np
 
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.incidence import Routing
-from anytime_sbb.network.graph_problem import FlowProblem
+from anytime_sbb.network.graph_source import GraphSource
 from anytime_sbb.tolerances import ROUNDING
 
 
@@ -20,9 +20,9 @@ class CommodityFlows(Sequence):
         routing: Routing,
         x: Vector,
         stated: tuple[Indices, Indices, Vector],
-        problem: FlowProblem,
+        source: GraphSource,
     ) -> None:
-        self._routing, self._x, self._stated, self._problem = routing, x, stated, problem
+        self._routing, self._x, self._stated, self._source = routing, x, stated, source
         self._shares: dict[int, dict[int, float]] = {}
 
     def __len__(self) -> int:
@@ -33,11 +33,11 @@ class CommodityFlows(Sequence):
             return [self[i] for i in range(len(self))[k]]
         flows, shares = np.zeros(len(self._routing.tails)), self._on_arcs(range(len(self))[k])
         flows[list(shares)] = list(shares.values())
-        return self._problem._as_flow(flows)
+        return self._source.as_flow(flows)
 
     def in_use(self, k: int) -> list[tuple[tuple, float]]:
         """The edges that commodity k uses, each in the direction of its amount."""
-        each = ((self._problem._edge_of(arc), amount) for arc, amount in self._on_arcs(k).items())
+        each = ((self._source.edge_of(arc), amount) for arc, amount in self._on_arcs(k).items())
         return [(edge, amount) for edge, amount in each if edge]
 
     def _on_arcs(self, k: int) -> dict[int, float]:

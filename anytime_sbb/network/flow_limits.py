@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from anytime_sbb.arrays import Indices, Sparse, Vector
-from anytime_sbb.incidence import Network
+from anytime_sbb.incidence import Network, incidence_matrix, total_supply
 from anytime_sbb.lp.network.network_polytope import NetworkPolytope
 from anytime_sbb.lp.polytope import Region, Status
 from anytime_sbb.meter import Meter
@@ -25,10 +25,7 @@ from heuristics.compiled.cost_table import LINEAR
 
 
 def incidence(data: ArcData) -> Sparse:
-    """Inflow less outflow at each node."""
-    n = len(data.tails)
-    where = np.concatenate([data.heads, data.tails]), np.tile(np.arange(n), 2)
-    return sparse.csr_array((np.repeat([1.0, -1.0], n), where), (len(data.demand), n))
+    return incidence_matrix(data.tails, data.heads, len(data.demand))
 
 
 def solve_linear(data: ArcData, cost: Vector, meter: Meter) -> tuple[Status, NetworkPolytope]:
@@ -56,7 +53,7 @@ def implied_capacities(
     parts = connected_parts(len(data.demand), data.tails, data.heads, "strong")
     on_cycle, is_open = parts[data.tails] == parts[data.heads], np.isinf(data.upper)
     prices = _least_prices(data, joint, on_cycle, meter)
-    slopes, held = _last_slopes(data, prices, on_cycle, meter), tiers.rising_from(prices, meter)
+    slopes, held = _last_slopes(data, prices, on_cycle, meter), tiers.rising_from(prices)
     may_fall, is_stepped = on_cycle & ~(slopes >= 0), held > data.lower
     if (may_fall & is_open).any():
         steepest = len(slopes) * (1 + abs(slopes[np.isfinite(slopes)]).max(initial=0))
@@ -68,7 +65,7 @@ def implied_capacities(
             return data.upper
         # At a vertex, each cycle has an arc that is saturated or at a limit of its tiers.
         may_fall, held = on_cycle & ~is_open, tiers.last_limits()
-    supply = np.maximum(data.demand - incidence(data) @ data.lower, 0).sum()
+    supply = total_supply(data.tails, data.heads, data.lower, data.demand)
     circling = (np.where(may_fall, data.upper, held) - data.lower)[on_cycle].sum()
     # Demands of 0.7 and 0.1 are meant to reach a tier that begins at 0.8.
     return np.minimum(data.upper, data.lower + (supply + circling) * (1 + ROUNDING * is_stepped))

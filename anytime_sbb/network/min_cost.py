@@ -10,11 +10,10 @@ import networkx as nx
 import numpy as np
 
 from anytime_sbb.meter import Meter, never_stop
-from anytime_sbb.methods.method import Method
-from anytime_sbb.methods.registry import prepare_kernels
-from anytime_sbb.network.commodity_problem import CommodityProblem, read_commodities
+from anytime_sbb.methods.registry import load_all_kernels
+from anytime_sbb.network.commodity_problem import commodity_problem, read_commodities
 from anytime_sbb.network.graph_data import read_graph
-from anytime_sbb.network.graph_problem import FlowProblem, JointCost
+from anytime_sbb.network.graph_problem import FlowProblem, JointCost, single_flow_problem
 from anytime_sbb.network.keywords import Keywords
 from anytime_sbb.search.kernel_loading import is_small
 from anytime_sbb.search.result import Result, Stop, StopReason
@@ -67,21 +66,19 @@ def min_concave_cost_flow(
     """
     names = Keywords(*map(locals().get, Keywords._fields))
     # Reading the graph takes kernels too. The run compiles them if a small one needs that.
-    prepare_kernels(
-        None, Method(), may_compile=isinstance(G, nx.Graph) and not is_small(len(G), len(G))
-    )
+    load_all_kernels(may_compile=isinstance(G, nx.Graph) and not is_small(len(G), len(G)))
     doubts: list[str] = []
     with TimedCall(perf_counter(), **solve_options) as call:
         stated = call.state(partial(_state_problem, G, names, joint_cost, commodities, doubts))
         _warn(doubts)
         if stated is None:
             return Result(call.unstarted("min"), **dict.fromkeys(_DESCRIPTIONS))
-        reserved = _SECONDS_PER_ARC * len(stated._arcs.tails) + _SECONDS_PER_NODE * len(G)
+        reserved = _SECONDS_PER_ARC * len(stated.source.arcs.tails) + _SECONDS_PER_NODE * len(G)
         # Few runs fill a large pool, so it may not claim all the time.
         reserved += min(
             (call.settings.pool_size - 1) * reserved, (call.settings.time_limit or 0) / 2
         )
-        reserved += _SECONDS_PER_COST * (len(stated._arcs.costs) + len(stated._tiers.owners))
+        reserved += _SECONDS_PER_COST * (len(stated.source.arcs.costs) + stated.source.piece_count)
         return described(call.solve(stated, reserved), stated, G, call.meter)
 
 
@@ -131,10 +128,10 @@ def _state_problem(
     """It adds to the `doubts`."""
     graph = read_graph(G, names, doubts, meter, has_costs=joint_cost is not None)
     if commodities is None:
-        problem = FlowProblem(graph, joint_cost, meter)
+        problem = single_flow_problem(graph, joint_cost, meter)
     else:
         stated, idle = read_commodities(commodities, graph), graph._replace(demand=0 * graph.demand)
-        problem = CommodityProblem(idle, joint_cost, stated, meter)
+        problem = commodity_problem(idle, joint_cost, stated, meter)
     demand, is_optional = graph.demand, np.isfinite(graph.penalty) & (graph.demand != 0)
     is_driven = graph.lower.any() or (graph.weight < 0).any() or np.isfinite(graph.upper).any()
     is_tied = abs(demand.sum()) <= PRIMAL * abs(demand).sum() and not (graph.supply > 0).any()
@@ -152,7 +149,7 @@ def described(result: Result, problem: FlowProblem, G: Any, meter: Meter) -> Res
     """The result with the flow in all its forms."""
     if result.stop_reason == StopReason.INFEASIBLE:
         try:
-            cause = problem._explain(meter)
+            cause = problem.source.explain_infeasibility(meter)
         except Stop:
             cause = "a longer time limit would tell why"
         raise nx.NetworkXUnfeasible(f"no flow satisfies the demands: {cause}")
@@ -162,7 +159,7 @@ def described(result: Result, problem: FlowProblem, G: Any, meter: Meter) -> Res
     with without_collection():
         for entry in result.pool:
             entry.update({name: getattr(problem, name)(entry.x) for name in _DESCRIPTIONS[:-1]})
-            entry["graph"] = problem._used_graph(entry.x, meter)
+            entry["graph"] = problem.source.used_graph(entry.x, meter)
             _add_attributes(entry.graph, G)
         result["nfev"] = meter.evaluations
         result.update(

@@ -14,8 +14,6 @@ from heuristics.arithmetic import slope_between
 from heuristics.protocols import Pieces
 
 _WORK_PER_LP = 1.5e-4
-_OPEN_RANGE = 100.0
-_MOST_INTEGERS, _MOST_ENTRIES = 1500, 2_000_000
 
 
 class _OnChoices:
@@ -68,20 +66,11 @@ class RunChoiceLandscape(_OnChoices):
         self._polytope.load_basis(mark)
 
     @cached_property
-    def _swappable(self) -> np.ndarray:
-        """The pieces within reach, of the continuous members that have several."""
-        choices = self._choices
-        is_near = choices.left <= self.highest[self.members][choices.owners]
-        is_near &= ~choices.is_integer[choices.owners]
-        return is_near & (np.bincount(choices.owners, is_near) > 1)[choices.owners]
-
-    @cached_property
     def pieces(self) -> Pieces:
-        choices, kept = self._choices, np.flatnonzero(self._swappable)
+        choices, kept = self._choices, np.flatnonzero(self._run.structure.rival_pieces)
         members, owners = np.unique(choices.owners[kept], return_inverse=True)
         left, right, variables = choices.left[kept], choices.right[kept], self.members[members]
-        far = np.minimum(right, self.highest[variables][owners])
-        far = np.minimum(far, 2 * left + _OPEN_RANGE * choices.units[members][owners])
+        far = np.minimum(choices.finite_right[kept], self.highest[variables][owners])
         low, high = choices.heights(kept, left), choices.heights(kept, far)
         slopes = (high - low) / np.where(far > left, far - left, 1)
         return Pieces(variables, owners, left, right, far, low - slopes * left, slopes)
@@ -89,7 +78,7 @@ class RunChoiceLandscape(_OnChoices):
     def pieces_at(self, x: Vector) -> Indices:
         members = self.members.searchsorted(self.pieces.variables)
         own = self._choices.piece_at(x[self.pieces.variables], members)
-        return np.cumsum(self._swappable)[own] - 1
+        return np.cumsum(self._run.structure.rival_pieces)[own] - 1
 
     def prices(self, x: Vector, lower: Vector, upper: Vector) -> Vector:
         """Tangents. A range of several tiers has its average cost up to x, or else up to its end."""
@@ -166,23 +155,12 @@ class RunIntegerLandscape(_OnChoices):
 
     def __init__(self, run: Run) -> None:
         super().__init__(run)
-        model, choices = self._model, self._choices
-        self.integers = choices.members[
-            choices.is_integer & (choices.counts == 1) & ~choices.is_tiered
-        ]
+        model = self._model
+        self.integers = run.structure.plain_integers
         self.lowest, self.highest = (side[self.integers] for side in model.bounds)
-        term = model.base.term
-        self.is_quadratic = (
-            isinstance(term, QuadraticTerm) or not np.isin(term.variables, self.integers).any()
-        )
+        self.is_quadratic = run.structure.is_quadratic_in_integers
         self._part = model.matrix[:, self.integers]
         self._rows = np.flatnonzero(np.diff(self._part.indptr))
-
-    @property
-    def is_promising(self) -> bool:
-        """Whether there are integers, few enough for dense matrices."""
-        size = len(self.integers)
-        return 1 < size <= _MOST_INTEGERS and size * len(self._rows) <= _MOST_ENTRIES
 
     @cached_property
     def _scales(self) -> Vector:

@@ -12,6 +12,7 @@ from scipy.optimize import OptimizeResult
 
 from anytime_sbb.meter import Meter, never_stop
 from anytime_sbb.model.standard.standard_form import Model, is_slow_to_prepare
+from anytime_sbb.model.standard.structure import Structure
 from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.search import records
 from anytime_sbb.search.collection import CollectionPause
@@ -34,13 +35,15 @@ from heuristics.arithmetic import quiet_arithmetic
 PATIENCE = 1000
 """With no limit and no way to a proof, a run ends after this many iterations without progress."""
 
+_WEAK_GAP = 0.05
 _SECONDS_TO_FREE_A_BYTE = 1.5e-9
 
 
 class Plan(NamedTuple):
-    """What a method does before the clock starts, for a first point and bound, then, and at a proof."""
+    """How a method gets its kernels, a first point and bound, its search, and a full pool."""
 
     prepare: Callable[..., bool]
+    declare: Callable[[Structure], None]
     open: Callable[[Run], None]
     build: Callable[[Run], Search]
     fill_pool: Callable[[Run], None]
@@ -220,6 +223,7 @@ class Driver:
             raise Stop(self._verdict.reason)
         if self.run is None:
             self.run = Run(self.model, self.settings, self.meter)
+        self._load_kernels(self.run.structure)
         choices = self.model.choices
         items = self.model.n + (0 if choices is None else len(choices.owners))
         self.pause.end_if_time_allows(self._deadline - perf_counter(), items)
@@ -229,6 +233,16 @@ class Driver:
             self.plan.open(self.run)
             self.search = self.plan.build(self.run)
         return self.run, self.search
+
+    def _load_kernels(self, structure: Structure) -> None:
+        """Those that only some structures need. Like the others, they lie outside the limit."""
+        began = perf_counter()
+        self.plan.declare(structure)
+        if not self._is_interpreted:
+            self.plan.prepare()
+        seconds = perf_counter() - began
+        assert self._began is not None
+        self._began, self._deadline = self._began + seconds, self._deadline + seconds
 
     def _confirmed(self, run: Run) -> Stop | None:
         """Like `_settled`, but nothing is proved of a plain function before it is sampled."""
@@ -303,7 +317,9 @@ class Driver:
         search, is_settled = self.search, run.is_proved or run.bound == math.inf
         is_proving = is_settled or (search is not None and search.proves and not search.exhausted)
         if run.bound > -math.inf and is_proving:
-            return run.notes
+            is_weak = not is_settled and _WEAK_GAP < relative_gap(run.value, run.bound) < math.inf
+            cause = search.weakness if search is not None and is_weak else ""
+            return run.notes + [f"The gap is wide, since {cause}."] * bool(cause)
         lack = "No bound is claimed" if run.bound == -math.inf else "The bound cannot be improved"
         return run.notes + [f"{lack}, since {cause}." for cause in run.obstacles]
 
@@ -318,9 +334,9 @@ class Driver:
         result["bound"] = sign * run.bound + 0.0
         if run.x is not None:
             for fun, x in [(run.value, run.x), *(entry[:2] for entry in run.pool.entries[1:])]:
-                point = self.problem._shown(x) + 0.0
+                point = run.model.chain.to_user(x) + 0.0
                 result.pool.append(OptimizeResult(x=point, fun=sign * fun + 0.0))
             best = result.pool[0]
-            result.update(x=best.x.copy(), fun=best.fun, named=self.problem._named(best.x))
+            result.update(x=best.x.copy(), fun=best.fun, named=run.model.chain.source.named(best.x))
             result["gap"] = relative_gap(run.value, run.bound, self.settings.abs_gap)
         return result

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from anytime_sbb.arrays import Vector
+from anytime_sbb.model.reductions.lifting_images import ImageMap
 from anytime_sbb.search import records
 from anytime_sbb.search.driver import Driver
 from anytime_sbb.search.state import State, map_values
@@ -20,13 +21,13 @@ def migrated(state: State, driver: Driver) -> State:
     x, bound, target, notes, rng, basis, is_bent, pool, *_ = records.RUN.unpack(run)
     obstacles = [_cause(note) for note in notes if note.startswith(_NO_BOUND)]
     notes = [note for note in notes if not note.startswith(_NO_BOUND)]
-    problem = driver.model.problem
+    chain = driver.model.chain
 
     def completed(x: Vector) -> Vector:
-        return problem._completed(problem._shown(x), driver.meter)
+        return chain.from_user(x[: driver.problem.n])
 
     # Squares about a far centre were multiplied out and lost their digits, so a bound may be false.
-    if problem._has_centres:
+    if any(isinstance(each, ImageMap) and each.has_centres for each in chain.maps):
         x = None if x is None else completed(x)
         pool = None if pool is None else np.array([completed(point) for point in pool])
         bound = history[:, 3] = -math.inf

@@ -27,7 +27,7 @@ def open_run(run: Run) -> None:
         _bound_by_ranges(run)
     try:
         _offer_known_points(run)
-        if (guess := run.model.problem._guess()) is not None:
+        if (guess := run.model.chain.starting_point()) is not None:
             run.offer(guess)
         if guess is None or run.x is None:
             _find_vertex(run)
@@ -47,7 +47,7 @@ def _offer_known_points(run: Run) -> None:
             if run.x is None and run.model.choices is not None:
                 run.note("x0 has an amount that is not allowed, so it served only as a hint.")
         else:
-            run.note(f"x0 violates {problem._row_name(row)}, so it served only as a hint.")
+            run.note(f"x0 violates {run.model.chain.row_name(row)}, so it served only as a hint.")
     is_far = is_wide(problem.lower, run.model.units[: problem.n])
     corner = np.clip(np.where(is_far, 0, problem.lower), problem.lower, problem.upper)
     if (point := run.model.feasibility.accepted(corner)) is not None:

@@ -16,7 +16,7 @@ _UNDER_A_WHOLE = 0.25
 class Entry(NamedTuple):
     value: float
     x: Vector
-    telling: Vector
+    key: Vector
 
 
 class Pool:
@@ -42,17 +42,17 @@ class Pool:
         if self.size == 1 or not (is_best or value < self.threshold):
             return
         x = x.copy()
-        telling = self._model.problem._telling(x)
-        size = abs(telling)
+        key = self._model.chain.deduplication_key(x)
+        size = abs(key)
         tolerance = np.minimum(STEEP_STEP * size, np.maximum(_UNDER_A_WHOLE, SNAP * size))
         tolerance += PRIMAL * min(1.0, size.max())
-        others = [each for each in self.entries if (abs(each.telling - telling) > tolerance).any()]
+        others = [each for each in self.entries if (abs(each.key - key) > tolerance).any()]
         if is_best:
             if others and others[0] is self.entries[0] and not self._is_alternative(others[0].x):
                 del others[0]
-            self.entries = [Entry(value, x, telling), *others]
+            self.entries = [Entry(value, x, key), *others]
         elif len(others) == len(self.entries) > 0 and self._is_alternative(x):
-            entry = Entry(max(value, others[0].value), x, telling)
+            entry = Entry(max(value, others[0].value), x, key)
             bisect.insort(self.entries, entry, key=lambda each: each.value)
         else:
             return

@@ -13,7 +13,13 @@ from anytime_sbb.search.state import State, Stateful
 # A member's share fades once it has spent this many times what its last success took.
 _PATIENCE_FACTOR = 3.0
 _LEAST_SHARE = 0.03
-_LEAD_FACTOR = 20.0
+LEAD_FACTOR = 20.0
+
+# A member that closes the gap at the pace of the time spent so far draws this share of its side's
+# time on top of its own. Gains are forgotten over the second share of what it has spent.
+_BONUS, _MEMORY = 0.5, 0.3
+_LEAST_MEMORY_SECONDS = 0.02
+_SECONDS_BETWEEN_REVIEWS = 0.005
 
 # No iteration is cheaper than this, whatever the counts say.
 _LEAST_WORK = 5e-5
@@ -29,9 +35,9 @@ class Member(Stateful):
     record = records.MEMBER
     saved = ("search", "turn", "spent", "last_success", "has_run", "retired")
 
-    name: str
     search: Search
     share: float
+    """What it starts with. From then on its gains count."""
     turn: float = 0.0
     """The member with the least turn goes next. A first turn above zero delays it."""
     patience: float = 0.3
@@ -40,6 +46,20 @@ class Member(Stateful):
     """The seconds that it spends first, at several times its share."""
     weight: Callable[[], float] = lambda: 1.0
     """A factor of the share that follows the run. At zero the member waits."""
+    needs_point: bool = True
+    """Whether it waits for a first incumbent."""
+    is_independent: bool = False
+    """Whether it has a polytope of its own, and so can run during the others' set-up."""
+    is_exclusive: Callable[[], bool] = lambda: False
+    """Whether all others have to wait."""
+    name: str = ""
+    is_heuristic: bool = False
+    preference: float = 1.0
+    """The user's factor of the share."""
+    bonus: float = 1.0
+    """The factor that its recent gains have earned."""
+    recent_gain: float = 0.0
+    recent_seconds: float = _LEAST_MEMORY_SECONDS
     spent: float = 0.0
     last_success: float = 0.0
     has_run: bool = False
@@ -49,36 +69,63 @@ class Member(Stateful):
     def present_share(self) -> float:
         share = self.share * self.weight()
         if self.spent < self.lead:
-            return share * _LEAD_FACTOR
+            return share * LEAD_FACTOR
         patience = self.patience + _PATIENCE_FACTOR * self.last_success
         if self.spent <= patience:
             return share
         return share * max(_LEAST_SHARE, (patience / self.spent) ** 2)
 
-    def charge(self, cost: float, *, improved: bool) -> None:
+    def charge(self, cost: float, before: tuple[float, float], after: tuple[float, float]) -> None:
+        """Book a turn, with the value and the bound before and after it."""
         self.spent += cost
-        if improved:
+        if after != before:
             self.last_success = self.spent
-        self.turn += cost / (self.present_share or self.share)
+        kept = math.exp(-cost / max(_MEMORY * self.spent, _LEAST_MEMORY_SECONDS))
+        self.recent_gain = kept * self.recent_gain + _closed_share(before, after)
+        self.recent_seconds = kept * self.recent_seconds + cost
+        self.turn += cost / ((self.present_share or self.share) * self.bonus * self.preference)
+
+
+def _closed_share(before: tuple[float, float], after: tuple[float, float]) -> float:
+    was, now = before[0] - before[1], after[0] - after[1]
+    return 1 - now / was if 0 < was < math.inf else 0.0
+
+
+def _review(side: list[Member], seconds: float) -> None:
+    """Move time within one side, the heuristics or the bounds, to those that close the gap."""
+    shares = [member.present_share for member in side]
+    paces = [min(seconds * m.recent_gain / m.recent_seconds, 1.0) for m in side]
+    total, drawn = sum(shares), _BONUS * sum(paces)
+    for member, share, pace in zip(side, shares, paces, strict=True):
+        member.bonus = (1 + _BONUS * pace * total / share) / (1 + drawn) if share else 1.0
 
 
 class Portfolio(Search):
     """Gives each iteration to the member that is furthest behind its share.
 
     Shares are of the estimated work, which is repeatable, or of the clock if only time limits the
-    run. The first member starts before the first iteration, for an early bound.
-
-    `meanwhile` is a heuristic with a polytope of its own, which runs during the others' set-up.
+    run. They fade without success, and move to the members that close the gap. The first member
+    starts before the first iteration, for an early bound. `meanwhile` runs during a long set-up.
     """
 
     def __init__(
-        self, run: Run, members: list[Member], first_search: Callable[[], None], meanwhile: Member
+        self,
+        run: Run,
+        members: list[Member],
+        first_search: Callable[[], None],
+        meanwhile: Member,
+        weakness: Callable[[], str] = str,
     ) -> None:
         self._first_search = first_search
-        self._search_seconds = 0.0
+        self._search_seconds = self._reviewed = 0.0
         self._meanwhile = meanwhile
-        self._run = run
+        self._run, self._weakness = run, weakness
         self.members = members
+
+    def _may_run(self, member: Member) -> bool:
+        if member.needs_point and self._run.x is None:
+            return False
+        return bool(member.weight()) and not member.search.is_waiting
 
     def _active(self) -> list[Member]:
         return [m for m in self.members if not m.retired and not m.search.exhausted]
@@ -93,7 +140,11 @@ class Portfolio(Search):
 
     def step(self) -> None:
         active = self._active()
-        ready = (m for m in active if m.weight() and not m.search.is_waiting)
+        ready = [m for m in active if m.is_exclusive()] or [*filter(self._may_run, active)]
+        if (seconds := sum(m.spent for m in self.members)) >= self._reviewed:
+            self._reviewed = seconds + _SECONDS_BETWEEN_REVIEWS
+            for is_heuristic in (False, True):
+                _review([m for m in ready if m.is_heuristic == is_heuristic], seconds)
         member = min(ready, key=lambda m: m.turn)
         for other in active:  # Waiting saves up no turns.
             other.turn = max(other.turn, member.turn)
@@ -118,7 +169,7 @@ class Portfolio(Search):
             member.retired = True
         finally:
             given_up = 0.0 if member is self._meanwhile else self._meanwhile.spent - given_up
-            member.charge(spent() - given_up, improved=(run.value, run.bound) != before)
+            member.charge(spent() - given_up, before, (run.value, run.bound))
         member.has_run = True
 
     def _start(self, member: Member, spent: Callable[[], float]) -> None:
@@ -126,6 +177,7 @@ class Portfolio(Search):
         run, tick, heuristic = self._run, self._run.meter.tick, self._meanwhile
         patience = min(_SET_UP_SECONDS, run.seconds_left() / 10 if run.by_clock else math.inf)
         due = self._search_seconds * _SET_UP_SEARCHES + patience
+        ratio = member.share * member.preference / heuristic.preference
 
         def tick_and_search() -> None:
             nonlocal due
@@ -136,10 +188,11 @@ class Portfolio(Search):
                     heuristic.search.step()
                 finally:
                     run.meter.tick = tick_and_search
-                    heuristic.charge(taken(), improved=run.value < value)
-                due = spent() + taken() * member.share / heuristic.present_share
+                    heuristic.charge(taken(), (value, run.bound), (run.value, run.bound))
+                due = spent() + taken() * ratio / heuristic.present_share
 
-        run.meter.tick = tick if member is heuristic or not heuristic.weight() else tick_and_search
+        is_alone = member is heuristic or member.is_exclusive() or not self._may_run(heuristic)
+        run.meter.tick = tick if is_alone else tick_and_search
         try:
             member.search.start()
         finally:
@@ -159,7 +212,8 @@ class Portfolio(Search):
         are_taken = any(m.search.uses_all_cores and m.present_share == m.share for m in active)
         parts = []
         for member in self.members:
-            share = member.present_share * (member.has_run and not (are_taken or member.retired))
+            share = member.present_share * member.bonus * member.preference
+            share *= member.has_run and not (are_taken or member.retired)
             parts += [(search, weight * share) for search, weight in member.search.shareable()]
         return parts
 
@@ -170,6 +224,10 @@ class Portfolio(Search):
     @property
     def name(self) -> str:
         return "+".join(m.name for m in self.members if m.has_run or m is self.members[0])
+
+    @property
+    def weakness(self) -> str:
+        return self._weakness()
 
     @property
     def exhausted(self) -> bool:

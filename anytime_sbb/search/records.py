@@ -62,7 +62,7 @@ FIRST_BOX = Record("enclosure", "ready", "box", "factor", "turned")
 `turned` has, for each image, the matrix [M, v] in which its box is stated, or None for its own."""
 BOXES = Record("first")
 """The plan of a box: the coordinate to divide, the end of the left part and the start of the right
-one, and then the places, lower ends and upper ends in which it is narrower than it was born."""
+one, and then the places, lower ends and upper ends of the bounds that were tightened at the node."""
 PIECEWISE = Record("first", "owners", "points", "exhausted", "box")
 """Without a `box` of its own, it has the first one."""
 

@@ -13,6 +13,7 @@ from anytime_sbb.lp.polytope import Polytope, Region, Solution
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.standard.standard_form import Model
+from anytime_sbb.model.standard.structure import Structure
 from anytime_sbb.model.terms.gateway import not_concave, show
 from anytime_sbb.model.terms.sampling import dips
 from anytime_sbb.rounding import is_wide, sum_below
@@ -57,6 +58,11 @@ class Search(Stateful):
         return None
 
     @property
+    def weakness(self) -> str:
+        """Why a wide gap is to be expected, as a clause. Empty if nothing is known of that."""
+        return ""
+
+    @property
     def is_waiting(self) -> bool:
         """Whether it has nothing to do until another search gives it something."""
         return False
@@ -87,6 +93,7 @@ class Run:
 
     def __init__(self, model: Model, settings: Settings, meter: Meter) -> None:
         self.model = model
+        self.structure = Structure(model)
         self.settings = settings
         self.meter = meter
         self.rng: np.random.Generator = settings.rng
@@ -96,7 +103,7 @@ class Run:
         self.value = math.inf
         self.pool = Pool(settings.pool_size, model)
         x0 = settings.x0
-        self.x0 = None if x0 is None else model.problem._completed(x0, meter)
+        self.x0 = None if x0 is None else model.chain.from_user(x0)
         self.bound = -math.inf
         self.cutoff = math.inf
         """A region whose bound is at least this needs no more search."""

@@ -68,10 +68,12 @@ class Settings:
         return nbytes > _ALWAYS_AVAILABLE and nbytes > memory_of_process() / 2
 
 
+def check_seconds(seconds: Any, name: str) -> None:
+    if seconds is not None and not (isinstance(seconds, numbers.Real) and float(seconds) >= 0):
+        raise ModelError(f"{name} must be a number of seconds, at least 0, not {seconds!r}")
+
+
 def check_limits(time_limit: Any, max_iter: Any) -> None:
-    if time_limit is not None and not (
-        isinstance(time_limit, numbers.Real) and float(time_limit) >= 0
-    ):
-        raise ModelError(f"time_limit must be a number of seconds, at least 0, not {time_limit!r}")
+    check_seconds(time_limit, "time_limit")
     if max_iter is not None:
         as_count(max_iter, "max_iter")

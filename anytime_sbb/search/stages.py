@@ -24,6 +24,10 @@ class Delegating(Search):
         return self.current.shareable()
 
     @property
+    def weakness(self) -> str:
+        return self.current.weakness
+
+    @property
     def exhausted(self) -> bool:
         return self.current.exhausted
 

@@ -14,7 +14,7 @@ from anytime_sbb.methods.registry import METHODS, configure
 from anytime_sbb.methods.simplicial.options import SimplicialMs
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.statement.problem import Problem
-from anytime_sbb.tuning.usual_ranges import idle_options, usual_ranges
+from anytime_sbb.tuning.usual_ranges import AUTO_RANGES, idle_options, usual_ranges
 
 # The methods that a stored study may predate.
 _LATER_METHODS = {"commodity"}
@@ -80,8 +80,10 @@ class Space:
         """A study goes on with the methods and options that there were when it was begun."""
         for name in _LATER_METHODS.difference(stored) if self._has_all_methods else ():
             self._ranges.pop(name, None)
-        if stored.get("auto") == {} and "auto" in self._ranges and not self._given["auto"]:
-            self._ranges["auto"] = {}
+        if "auto" in stored and "auto" in self._ranges:
+            usual = {name: ends for name, ends in AUTO_RANGES.items() if name in stored["auto"]}
+            wanted = (usual | dict(self._given["auto"])).items()
+            self._ranges["auto"] = {name: _as_range("auto", name, ends) for name, ends in wanted}
 
     def check_validation(self, problems: Sequence[Problem]) -> None:
         """Any method may win the trials, so each must take these problems too."""

@@ -17,7 +17,7 @@ from optuna.trial import TrialState
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.statement.checks import as_choice, as_count
 from anytime_sbb.model.statement.problem import Problem
-from anytime_sbb.search.settings import Settings, check_limits
+from anytime_sbb.search.settings import Settings, check_seconds
 from anytime_sbb.tuning import storage as stored
 from anytime_sbb.tuning.problem_set import Case, as_problems, as_seconds, find_references, identity
 from anytime_sbb.tuning.runner import Runner
@@ -141,10 +141,7 @@ def tune(
 
 
 def _budget(n_trials: Any, timeout: Any) -> tuple[float, float]:
-    try:
-        check_limits(timeout, None)
-    except ModelError as error:
-        raise ModelError(str(error).replace("time_limit", "timeout", 1)) from None
+    check_seconds(timeout, "timeout")
     seconds = math.inf if timeout is None else float(timeout)
     if n_trials is None:
         return _USUAL_TRIALS if timeout is None else math.inf, seconds

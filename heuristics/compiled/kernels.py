@@ -157,12 +157,9 @@ def _signature(function: Callable[..., Any]) -> tuple[Any, ...]:
     return tuple(numba_type(hint) for name, hint in hints.items() if name != "return")
 
 
-def load_kernels(idle: tuple[str, ...] = (), *, may_compile: bool = True) -> bool:
-    """Make the declared kernels ready, but for those in modules whose names begin as in `idle`.
-
-    Returns whether all of them are.
-    """
-    needed = [k for k in KERNELS if not (k.is_ready or k.__module__.startswith(idle))]
+def load_kernels(*, may_compile: bool = True) -> bool:
+    """Make the declared kernels ready. Returns whether all of them are."""
+    needed = [each for each in KERNELS if not each.is_ready]
     if not needed:
         return True
     with without_collection():

@@ -1,5 +1,6 @@
 """Runs one method on one case, stops it at random points, and judges every result."""
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Iterator
@@ -11,11 +12,11 @@ import numpy as np
 
 import anytime_sbb as sbb
 from anytime_sbb.lp import backends
-from anytime_sbb.methods import automatic, corners
+from anytime_sbb.methods import corners
+from anytime_sbb.methods.boxes.box_component import Boxes
 from anytime_sbb.methods.flows import relaxation
-from anytime_sbb.methods.semidefinite.admm import SemidefiniteBound
-from anytime_sbb.methods.start import Start
-from anytime_sbb.methods.vertex_search import VertexSearch
+from anytime_sbb.methods.semidefinite.semidefinite_component import Semidefinite
+from anytime_sbb.model.standard.structure import Structure
 from anytime_sbb.model.statement.kinds import discrete_part
 from anytime_sbb.model.statement.objectives import Prepared
 from anytime_sbb.search import driver
@@ -88,12 +89,6 @@ def audit(case: Case, method: dict[str, Any], rng: np.random.Generator) -> Outco
     return Outcome(stops, result.stop_reason in ("optimal", "infeasible"))
 
 
-def _lifted_alone(start: Start) -> list[Member]:
-    """The boxes would settle a small quadratic before the semidefinite bound starts."""
-    lifted, heuristic = SemidefiniteBound(start), VertexSearch(start)
-    return [Member("semidefinite", lifted, 1.0), Member("iterated_search", heuristic, 0.1)]
-
-
 @contextmanager
 def _altered(changes: list[str]) -> Iterator[None]:
     """A clock that counts its readings makes a stop repeatable.
@@ -104,7 +99,13 @@ def _altered(changes: list[str]) -> Iterator[None]:
     decomposition. An "interpreted" run has the kernels as plain Python. In all runs, an
     operation of NumPy that makes a NaN raises.
     """
-    offer = Run.offer
+    offer, obstacle, build = Run.offer, Boxes.obstacle, Semidefinite.build
+
+    def not_on_quadratics(boxes: Boxes, structure: Structure) -> str:
+        return "they would be first" if structure.is_quadratic else obstacle(boxes, structure)
+
+    def at_once(*given: Any) -> Member:
+        return dataclasses.replace(build(*given), turn=0.0)
 
     def only_the_first(run: Run, *given: Any) -> None:
         if run.x is None or isinstance(run.model.problem.objective, Prepared):
@@ -121,8 +122,10 @@ def _altered(changes: list[str]) -> Iterator[None]:
             "interpreted": [
                 (kernels.Kernel, "__call__", lambda self, *given: self.py_func(*given))
             ],
-            "lifted": [(automatic, "_for_quadratic", _lifted_alone)],
-            "decomposed": [(automatic, "_is_large", lambda run: run.model.routing is None)],
+            "lifted": [(Boxes, "obstacle", not_on_quadratics), (Semidefinite, "build", at_once)],
+            "decomposed": [
+                (Structure, "has_slow_lps", property(lambda s: s.model.routing is None))
+            ],
         }
         for replacement in itertools.chain(*(replacements[name] for name in changes)):
             patches.enter_context(mock.patch.object(*replacement))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import anytime_sbb as sbb
-from anytime_sbb.cvxpy.converted import Converted
+from anytime_sbb.cvxpy.converted import converted
 from anytime_sbb.cvxpy.variable_layout import Layout
 from anytime_sbb.meter import Meter
 
@@ -119,9 +119,9 @@ def test_a_constraint_on_the_power_zero_alone():
 def test_a_long_running_sum_gets_its_bounds_and_stays_sparse():
     x = cp.Variable(500, bounds=[1, 2])
     problem = cp.Problem(cp.Maximize(cp.sum_squares(cp.cumsum(x))))
-    converted, counts = Converted(problem, Layout([x]), Meter()), np.arange(1, 501)
-    assert converted.lower[500:] == pytest.approx(counts) and converted.matrix.nnz < 1500
-    assert converted.upper[500:] == pytest.approx(2 * counts)
+    stated, counts = converted(problem, Layout([x]), Meter()), np.arange(1, 501)
+    assert stated.lower[500:] == pytest.approx(counts) and stated.matrix.nnz < 1500
+    assert stated.upper[500:] == pytest.approx(2 * counts)
 
 
 def test_a_running_sum_that_cannot_meet_its_limit():

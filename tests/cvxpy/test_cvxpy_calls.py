@@ -13,7 +13,7 @@ import pytest
 import anytime_sbb as sbb
 import anytime_sbb.cvxpy
 from anytime_sbb.cvxpy import calls
-from anytime_sbb.cvxpy.converted import Converted
+from anytime_sbb.cvxpy.converted import converted
 from anytime_sbb.cvxpy.variable_layout import Layout
 from anytime_sbb.meter import Meter
 
@@ -59,7 +59,7 @@ def test_a_stop_with_a_point():
 
 
 def test_the_conversion_counts_toward_the_limit(monkeypatch):
-    monkeypatch.setattr(calls, "Converted", lambda *given: time.sleep(0.2) or Converted(*given))
+    monkeypatch.setattr(calls, "converted", lambda *given: time.sleep(0.2) or converted(*given))
     x = cp.Variable(3, nonneg=True, value=np.ones(3))
     problem = cp.Problem(cp.Maximize(cp.norm(x, 3)), [cp.sum(x) == 1])
     assert problem.solve(method="anytime_sbb", time_limit=0.1) is None
@@ -103,7 +103,7 @@ def test_messages_name_the_users_constraints_and_variables():
 def test_a_converted_problem_can_be_sent_to_a_worker():
     x = cp.Variable(3, bounds=[1, 2])
     problem = cp.Problem(cp.Maximize(cp.norm(x, 3) + cp.sum(cp.exp(x))), [cp.sum(x) <= 4])
-    sent = pickle.loads(pickle.dumps(Converted(problem, Layout([x]), Meter())))
+    sent = pickle.loads(pickle.dumps(converted(problem, Layout([x]), Meter())))
     assert sbb.solve(sent).fun == pytest.approx(10 ** (1 / 3) + 2 * math.e + math.e**2)
 
 

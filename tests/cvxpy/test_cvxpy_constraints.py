@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 import anytime_sbb as sbb
-from anytime_sbb.cvxpy.converted import Converted
+from anytime_sbb.cvxpy.converted import converted
 from anytime_sbb.cvxpy.variable_layout import Layout, dense, value_of
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.standard.standard_form import Model
@@ -99,15 +99,15 @@ def test_limits_on_single_entries_become_bounds():
     x = cp.Variable(3)
     limits = [cp.norm_inf(x) <= 4, cp.abs(x[0] - 1) <= 2, -2 * x[1] <= 1, 4 * x[2] == 1]
     limits += [cp.sum(x) <= np.inf, x >= -np.inf]
-    converted = Converted(cp.Problem(cp.Minimize(cp.sqrt(2 - x[1])), limits), Layout([x]), Meter())
-    assert converted.matrix.shape == (0, 3)
-    assert converted.lower.tolist() == [-1, -0.5, 0.25] and converted.upper.tolist() == [3, 2, 0.25]
+    stated = converted(cp.Problem(cp.Minimize(cp.sqrt(2 - x[1])), limits), Layout([x]), Meter())
+    assert stated.matrix.shape == (0, 3)
+    assert stated.lower.tolist() == [-1, -0.5, 0.25] and stated.upper.tolist() == [3, 2, 0.25]
 
 
 def test_a_one_norm_limits_each_entry_without_an_lp():
     x = cp.Variable(30)
     problem = cp.Problem(cp.Maximize(cp.sum_squares(x)), [cp.norm1(x) <= 3])
-    lower, upper = Model(Converted(problem, Layout([x]), Meter()), Meter()).ranges
+    lower, upper = Model(converted(problem, Layout([x]), Meter()), Meter()).ranges
     assert -lower[:30] == pytest.approx(3) and upper[:30] == pytest.approx(3)
 
 

@@ -7,7 +7,7 @@ from oracle import vertices
 from scipy import sparse
 
 import anytime_sbb as sbb
-from anytime_sbb.cvxpy.converted import Converted
+from anytime_sbb.cvxpy.converted import converted
 from anytime_sbb.cvxpy.variable_layout import Layout
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.statement.library_costs import Cost
@@ -92,17 +92,15 @@ def form_of(part):
 @pytest.mark.parametrize("name", OBJECTIVES)
 def test_an_objective_gets_its_form_and_reaches_the_best_vertex(name):
     x, problem = stated(name)
-    converted = Converted(problem, Layout([x]), Meter())
-    forms = set().union(*(form_of(part) for _, part in converted.objective.parts))
+    ours = converted(problem, Layout([x]), Meter())
+    forms = set().union(*(form_of(part) for _, part in ours.objective.parts))
     assert forms == set(OBJECTIVES[name][1].split())
     assert x.value is None
 
     values = []
     for x.value in CORNERS:
         values.append(problem.objective.value)
-        assert converted.objective(converted._completed(x.value, Meter())) == pytest.approx(
-            values[-1]
-        )
+        assert ours.objective(ours.source.from_user(x.value, Meter())) == pytest.approx(values[-1])
     best = max(values) if isinstance(problem.objective, cp.Maximize) else min(values)
     result = sbb.cvxpy.solve(problem, time_limit=5)
     assert problem.status == cp.OPTIMAL, result.message

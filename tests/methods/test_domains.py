@@ -9,7 +9,7 @@ from scipy import sparse
 
 import anytime_sbb as sbb
 from anytime_sbb import costs
-from anytime_sbb.methods import automatic
+from anytime_sbb.methods.simplicial import simplex_component
 
 
 @each_exact_method
@@ -96,7 +96,7 @@ def test_an_unbounded_problem_is_a_result(options, objective, bounds):
 
 
 def test_the_message_drops_the_excuse_of_one_search_once_another_has_a_bound(monkeypatch):
-    monkeypatch.setattr(automatic, "_SECONDS_BEFORE_OTHERS", 0)
+    monkeypatch.setattr(simplex_component, "SMALL_PROOF_SECONDS", 0)
     steps = np.eye(7)[1:] - np.eye(7)[:-1]  # The region holds a line, which no simplex encloses.
     objective = sbb.Norm(np.cos(np.arange(48) ** 2).reshape(8, 6).round(1) @ steps)
     rows = np.vstack([steps, -steps]), np.ones(12)

@@ -50,7 +50,7 @@ def test_a_run_that_plain_python_cannot_finish_goes_on_with_kernels(compiled, mo
 
 
 def test_an_error_that_only_plain_python_raises_costs_no_result(compiled, monkeypatch):
-    narrow = next(kernel for kernel in kernels.KERNELS if kernel.__name__ == "narrow")
-    monkeypatch.setattr(narrow, "py_func", lambda *_: math.exp(1e9))
+    tighten = next(kernel for kernel in kernels.KERNELS if kernel.__name__ == "tighten_bounds")
+    monkeypatch.setattr(tighten, "py_func", lambda *_: math.exp(1e9))
     result = sbb.solve(stored_cases.quadratic(), "rectangular")
     assert compiled and result.fun == pytest.approx(stored_cases.OPTIMA["quadratic"])

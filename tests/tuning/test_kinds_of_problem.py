@@ -47,7 +47,7 @@ KINDS = {
     "log-sum-exp": (lambda: over_a_box(sbb.LogSumExp(M), "max"), SHARES),
     "norm": (lambda: over_a_box(sbb.Norm(M), "max"), SHARES),
     "maxima": (lambda: over_a_box(sbb.SumOfMaxima(M, np.zeros(4), [0, 0, 1, 1]), "max"), SHARES),
-    "sum": (lambda: over_a_box(sbb.Quadratic(-np.eye(3)) + ROOTS), SHARES),
+    "sum": (lambda: over_a_box(sbb.Quadratic(-np.eye(3)) + ROOTS), WITH_MILP),
 }
 
 

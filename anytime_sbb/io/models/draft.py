@@ -60,6 +60,7 @@ class Draft:
         self._doubts: list[tuple[str, int]] = []
         self._only_bounded: dict[str, int] = {}
         self._quadratic_row: _QuadraticRow | None = None
+        self._row_names: list[str] = []
         self._row_lower: list[float] = []
         self._row_upper: list[float] = []
 
@@ -89,10 +90,11 @@ class Draft:
         cause = f"the variable {quote(name)}{more} has a bound, but is in no row or objective"
         return [*self._doubts, (f"{cause}; check its spelling, or remove it if unused", line)]
 
-    def add_row(self, lower: float, upper: float, line: int) -> int:
+    def add_row(self, lower: float, upper: float, line: int, name: str) -> int:
         """Add a row with these limits and return its index."""
         if is_empty(lower, upper):
             raise ParseError(f"no value lies between the row's limits {lower} and {upper}", line)
+        self._row_names.append(name or f"{self.row_count} (line {line})")
         self._row_lower.append(lower)
         self._row_upper.append(upper)
         return len(self._row_lower) - 1
@@ -129,6 +131,7 @@ class Draft:
             sense=self.sense,
             names=names,
         )
+        problem.row_names = self._row_names
         if self._quadratic_row is None:
             return problem
         row, line, entries = self._quadratic_row

@@ -90,24 +90,24 @@ class _Parser:
             self.draft.sense = "max"
         elif not tokens.skip(SECTION + "min"):
             raise tokens.unexpected("'Minimize' or 'Maximize' (the CPLEX LP format)")
-        self._skip_label()
+        self._label()
         self.draft.costs, self.draft.offset = self._expression(in_objective=True)
         if tokens.current[0] != SECTION:
             raise tokens.unexpected("'+', '-' or a known section such as 'Subject To'")
 
     def _row(self) -> None:
-        has_label = self._skip_label()
+        label = self._label()
         limits = self._leading_limits()
         first_line = self.tokens.line
         terms, constant = self._expression(in_objective=False)
         # "2 <= x" followed by the line "- y <= 5" could be one row or two.
-        if limits and not has_label and self.tokens.line != first_line:
+        if limits and not label and self.tokens.line != first_line:
             raise ParseError("a row that opens with its limit and spans lines needs a label")
         if self.tokens.current in _RELATIONS or not limits:
             self._add_trailing_limits(limits)
         self._end_statement()
         lower, upper = limits.get("lower", -math.inf), limits.get("upper", math.inf)
-        row = self.draft.add_row(lower - constant, upper - constant, self.tokens.line)
+        row = self.draft.add_row(lower - constant, upper - constant, self.tokens.line, label)
         for column, value in terms.items():
             self.draft.matrix.add(row, column, value)
 
@@ -230,8 +230,10 @@ class _Parser:
         token = self.tokens.current
         return _is_number(token) and parse_limit(token) == 2 and self.tokens.skip(token)
 
-    def _skip_label(self) -> bool:
-        return self.tokens.current[0] == LABEL and self.tokens.skip(self.tokens.current)
+    def _label(self) -> str:
+        """Take the label that follows, if any."""
+        token = self.tokens.current
+        return token[1:] if token[0] == LABEL and self.tokens.skip(token) else ""
 
     def _sign(self) -> float:
         sign = 1.0

@@ -289,7 +289,7 @@ class _Parser:
         sides, ranges = self.row_values["RHS"], self.row_values["RANGES"]
         for row in self.rows:
             limits = _row_limits(self.row_types[row], sides.get(row, 0.0), ranges.get(row))
-            self.draft.add_row(*limits, self.row_lines.get(row, 0))
+            self.draft.add_row(*limits, self.row_lines.get(row, 0), row)
         if self.objective in sides:
             self.draft.offset -= sides[self.objective]
 

@@ -55,7 +55,7 @@ def without_helper(problem: Problem, index: int, hessian: csr_array) -> Problem:
     Q, c = (Q - factor * hessian)[kept][:, kept], (objective.c - factor * linear)[kept]
     objective, names = Quadratic(Q, c, objective.offset + factor * limit), [names[j] for j in kept]
     others = LinearConstraint(matrix[:, kept], problem.row_lower[rows], problem.row_upper[rows])
-    return Problem(
+    substituted = Problem(
         objective,
         bounds=Bounds(problem.lower[kept], problem.upper[kept]),
         constraints=others,
@@ -63,6 +63,8 @@ def without_helper(problem: Problem, index: int, hessian: csr_array) -> Problem:
         names=names,
         integrality=problem.integrality[kept],
     )
+    substituted.row_names = problem.row_names and [problem.row_names[i] for i in rows]
+    return substituted
 
 
 def _helper(

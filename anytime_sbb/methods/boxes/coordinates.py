@@ -113,7 +113,7 @@ class Coordinates:
         if member >= model.n:
             used = self.region.matrix[[member - model.n]].indices
             member = int(used[(model.ranges[1] - model.ranges[0])[used].argmax()])
-        return model.problem._name(member)
+        return model.chain.variable_name(member)
 
     def tighten(self, box: Box) -> bool:
         """Round the bounds inward to allowed amounts. False if the box holds none."""

@@ -51,7 +51,7 @@ def stops_of(model: Model, count: int) -> Stops | None:
         amounts < model.upper[arcs]
     )
     starts = np.append(0, np.cumsum(np.bincount(arcs[is_inside], minlength=count)))
-    rivals, pairs = np.full(count, -1), model.problem._exclusive
+    rivals, pairs = np.full(count, -1), model.problem.exclusive_pairs
     rivals[pairs] = pairs[:, ::-1]
     return Stops(starts, amounts[is_inside], rivals)
 

@@ -2,18 +2,20 @@
 
 import copy
 import math
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 from anytime_sbb.arrays import Flags, Vector
 from anytime_sbb.lp.network.network_polytope import NetworkPolytope
 from anytime_sbb.methods.flows.arc_costs import stops_of, tabulate
+from anytime_sbb.methods.heuristic_search import HeuristicSearch
 from anytime_sbb.search import records
 from anytime_sbb.search.landscape import RunLandscape
 from anytime_sbb.search.run import Run, Search
-from heuristics.annealing import Annealing, Schedule
+from heuristics.annealing import Annealing
 from heuristics.compiled.arcs import SpanningTree
 from heuristics.compiled.cost_table import CostTable
 from heuristics.polishing import Polishing
+from heuristics.schedule import Schedule
 from heuristics.tree_moves import Stops
 
 
@@ -61,42 +63,33 @@ class RunFlowLandscape(RunLandscape):
         return self._run.seconds_left() if self._run.by_clock else math.inf
 
 
-class FlowSearch(Search):
-    record, saved = records.ANNEALING, ("annealing.scaling_steps", "annealing.sweeps")
+class FlowSearch(HeuristicSearch[Annealing]):
+    record, saved = records.ANNEALING, ("heuristic.scaling_steps", "heuristic.sweeps")
 
     def __init__(self, run: Run, schedule: Schedule | None = None) -> None:
-        self._land = RunFlowLandscape(run)
-        self.annealing = Annealing(self._land, run.rng, self._land.stops(), schedule)
-
-    def shareable(self) -> list[tuple[Search, float]]:
-        return [(self, 1.0)]
-
-    def step(self) -> None:
-        self.annealing.step(self._land.best_known())
+        land = RunFlowLandscape(run)
+        make = partial(Annealing, land, run.rng, land.stops(), schedule)
+        super().__init__(make, lambda annealing: annealing.step(land.best_known()))
 
 
-class Polisher(Search):
+class Polisher(HeuristicSearch[Polishing]):
     """Rounds the flows of a relaxation, and anneals on the arcs that those use."""
 
     def __init__(self, run: Run, schedule: Schedule | None = None) -> None:
-        self._run, self._schedule = run, schedule
+        land = cache(partial(RunFlowLandscape, run))
+        super().__init__(
+            lambda: Polishing(land(), run.rng, land().stops(), schedule),
+            lambda polishing: polishing.step(land().best_known()),
+        )
         self._is_guided = False
 
-    @cached_property
-    def _land(self) -> RunFlowLandscape:
-        return RunFlowLandscape(self._run)
-
-    @cached_property
-    def _polishing(self) -> Polishing:
-        return Polishing(self._land, self._run.rng, self._land.stops(), self._schedule)
-
     def follow(self, flows: Vector) -> None:
-        self._polishing.follow(flows)
+        self.heuristic.follow(flows)
         self._is_guided = True
 
     @property
     def is_waiting(self) -> bool:
         return not self._is_guided
 
-    def step(self) -> None:
-        self._polishing.step(self._land.best_known())
+    def shareable(self) -> list[tuple[Search, float]]:
+        return []  # A worker has no relaxation to follow.

@@ -1,12 +1,11 @@
 """`heuristics.rerouting` as a search, and the landscape of stated commodities that it runs on."""
 
-from functools import cached_property
-
 import numpy as np
 
-from anytime_sbb.arrays import Matrix, Vector
+from anytime_sbb.arrays import Matrix
 from anytime_sbb.methods.flows.arc_costs import tabulate
-from anytime_sbb.search.run import Run, Search
+from anytime_sbb.methods.heuristic_search import HeuristicSearch
+from anytime_sbb.search.run import Run
 from heuristics.rerouting import Rerouting
 from heuristics.route_moves import Roads
 
@@ -34,21 +33,10 @@ class RunRoutingLandscape:
         self._run.meter.work += seconds
 
 
-class RoutingSearch(Search):
-    def __init__(self, run: Run) -> None:
-        self._run = run
-
-    @cached_property
-    def _rerouting(self) -> Rerouting:
-        return Rerouting(RunRoutingLandscape(self._run), self._run.rng)
-
-    def follow(self, loads: Vector) -> None:
-        self._rerouting.follow(loads)
-
-    def shareable(self) -> list[tuple[Search, float]]:
-        return [(self, 1.0)]
-
-    def step(self) -> None:
-        x, routing = self._run.x, self._run.model.routing
-        assert routing is not None
-        self._rerouting.step(None if x is None else routing.flows(x))
+def routing_search(run: Run) -> HeuristicSearch[Rerouting]:
+    routing = run.model.routing
+    assert routing is not None
+    return HeuristicSearch(
+        lambda: Rerouting(RunRoutingLandscape(run), run.rng),
+        lambda rerouting: rerouting.step(None if run.x is None else routing.flows(run.x)),
+    )

@@ -6,7 +6,6 @@ import numpy as np
 
 from anytime_sbb.arrays import Matrix, Vector
 from anytime_sbb.lp.polytope import Solution
-from anytime_sbb.model.standard.standard_form import Model
 from anytime_sbb.model.terms.image_term import ImageTerm
 from anytime_sbb.model.terms.outers import Maxima
 from anytime_sbb.model.terms.sum_term import summands
@@ -16,19 +15,12 @@ from anytime_sbb.search.run import Run
 from anytime_sbb.search.state import Stateful
 from anytime_sbb.tolerances import LAST_DIGITS
 
-_MOST_ENTRIES = 2_000_000
 _MOST_ROUNDS = 200
 _MOST_LPS = 30_000
 
 # The share of the newest points in the mean that gives the direction, as in the volume algorithm.
 _FRESH_SHARE = 0.15
 _FIRST_STEP, _GROWTH, _DECAY = 0.1, 1.15, 0.9
-
-
-def is_sum_of_maxima(model: Model) -> bool:
-    terms = summands(model.term)
-    rows = [len(t.v) for t in terms if isinstance(t, ImageTerm) and isinstance(t.outer, Maxima)]
-    return len(rows) == len(terms) and sum(rows) * model.n <= _MOST_ENTRIES
 
 
 class Multipliers(Stateful):

@@ -9,9 +9,12 @@ from anytime_sbb.arrays import Matrix, Vector
 from anytime_sbb.model.standard.standard_form import Model
 from anytime_sbb.model.terms.quadratic_term import QuadraticTerm
 from anytime_sbb.rounding import is_wide
-from anytime_sbb.tolerances import MARGIN, STEEP_STEP
+from anytime_sbb.tolerances import ABSOLUTE, LAST_DIGITS, MARGIN, STEEP_STEP
 
 MOST_SLACKS = 1200
+
+# On a range this many times its width from zero, rounding could pass for one more equality.
+_FARTHEST = 1e5
 
 
 class Lifted(NamedTuple):
@@ -43,7 +46,10 @@ def lift(
     n, term = model.n, model.term
     assert isinstance(term, QuadraticTerm)
     rows = np.vstack([np.eye(n), model.matrix.toarray()])
-    is_fixed = most - least <= MARGIN * model.units
+    sizes = np.maximum(abs(least), abs(most))
+    is_fixed = most - least <= np.minimum(MARGIN * model.units, ABSOLUTE) + 10 * LAST_DIGITS * sizes
+    if (sizes > _FARTHEST * (most - least))[~is_fixed].any():
+        return None
     widths = np.where(is_fixed, model.units, most - least)
     above_least = np.column_stack([-least, rows]) / widths[:, None]
     below_most = np.column_stack([most, -rows]) / widths[:, None]

@@ -10,7 +10,7 @@ from anytime_sbb.background.errands import on_caller
 from anytime_sbb.lp.backends import open_polytope
 from anytime_sbb.lp.polytope import Polytope, Region, Status
 from anytime_sbb.meter import Meter
-from anytime_sbb.model.standard.scaling import find_units
+from anytime_sbb.model.scaling import find_units
 from anytime_sbb.tolerances import INFINITY
 
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.background.errands import in_batches, on_caller, rest
-from anytime_sbb.model.reductions.posing import Posed
+from anytime_sbb.model.reductions.chain import Chain
+from anytime_sbb.model.standard.assembly import Assembly
 from anytime_sbb.model.statement.library_costs import Cost
-from anytime_sbb.model.terms.assembly import Assembly
+from anytime_sbb.model.terms.cost_pieces import CostPieces
 from anytime_sbb.model.terms.gateway import Gateway
 from anytime_sbb.model.terms.sampling import PROBE_REACH
-from anytime_sbb.model.terms.separable_term import SeparableTerm
 from anytime_sbb.tolerances import ABOVE_ZERO, ABSOLUTE, DIP, LAST_DIGITS, PRIMAL, STEEP_STEP, WHOLE
 
 
@@ -25,18 +25,23 @@ class Choices:
     """
 
     def __init__(
-        self, problem: Posed, base: Assembly, units: Vector, gateway: Gateway, is_checked: bool
+        self, chain: Chain, base: Assembly, units: Vector, gateway: Gateway, is_checked: bool
     ) -> None:
-        self.problem, self.members = problem, np.array(list(problem.pieces), np.int64)
+        problem, self.name = chain.problem, chain.variable_name
+        assert problem.allowed_amounts is not None
+        by_member, reach = problem.allowed_amounts
+        self.members = np.array(list(by_member), np.int64)
         self.is_integer = problem.integrality[self.members] % 2 == 1
-        self.is_tiered = np.isin(self.members, problem.tiered)
-        self.exclusive = np.searchsorted(self.members, problem._exclusive)
-        self.counts = np.array([len(each) for each in problem.pieces.values()], np.int64)
+        self.is_tiered = np.isin(self.members, list(reach))
+        self.reach = np.array([reach.get(j, np.inf) for j in by_member], float)
+        """The most that the rows let a member with tiers take."""
+        self.exclusive = np.searchsorted(self.members, problem.exclusive_pairs)
+        self.counts = np.array([len(each) for each in by_member.values()], np.int64)
         self.is_empty = not self.counts.all()
         self.starts = np.cumsum(self.counts) - self.counts
         self.owners = np.arange(len(self.members)).repeat(self.counts)
         self.units = np.where(self.is_integer, 1.0, units[self.members])
-        pieces = [piece for each in problem.pieces.values() for piece in each]
+        pieces = [piece for each in by_member.values() for piece in each]
         self.left, self.right = (
             np.array([p[k] for p in in_batches(pieces)], float) for k in (0, 1)
         )
@@ -51,16 +56,10 @@ class Choices:
         }
         rest()
         limits = self.left, self.right, self.units[self.owners]
-        self.curves = SeparableTerm(
-            variables,
-            [s[0] for s in splits],
-            functions,
-            limits,
-            lambda p: problem._name(variables[p]),
-            gateway,
-        )
+        atoms, name = [split[0] for split in splits], self.name
+        self.curves = CostPieces(atoms, functions, limits, lambda p: name(variables[p]), gateway)
         self.is_curved = self.curves.is_function | (np.diff(self.curves.table.starts) > 0)
-        self._has_costs = bool(problem.tiered)
+        self._has_costs = bool(reach)
         if is_checked and functions:
             steps = np.minimum(self.right - self.left, PROBE_REACH * limits[2])
             on_caller(lambda: self.curves.probe(self.left, steps))
@@ -70,14 +69,14 @@ class Choices:
         if not self._has_costs:
             return np.zeros(len(pieces))
         affine = self._slopes[pieces] * points + self._constants[pieces]
-        return self.curves.costs(pieces, points) + affine
+        return self.curves.values(pieces, points) + affine
 
     def slopes(self, pieces: Indices, points: Vector) -> Vector:
         if not self.is_curved[pieces].any():
             return self._slopes[pieces]
         everywhere = np.clip(0, self.left, self.right)
         everywhere[pieces] = points
-        return self._slopes[pieces] + self.curves.slope(everywhere)[pieces]
+        return self._slopes[pieces] + self.curves.slopes(everywhere)[pieces]
 
     @cached_property
     def last_slopes(self) -> Vector:
@@ -87,6 +86,10 @@ class Choices:
             p = int(last[k])
             slopes[k] = self._slopes[p] + self.curves.far_slope(p, self.left[p], 1.0)
         return slopes
+
+    @cached_property
+    def finite_right(self) -> Vector:
+        return self.curves.finite_right(self.units[self.owners])
 
     def far_slopes(self, n: int) -> Vector:
         """`last_slopes`, among all n variables."""
@@ -130,7 +133,7 @@ class Choices:
         return float(self.heights(self.piece_at(y), y).sum()) if self._has_costs else 0.0
 
     def record_costs(self, x: Vector) -> None:
-        if self.curves.black_box:
+        if self.curves.has_functions:
             self.curves.record_costs(self.piece_at(x[self.members]), x[self.members])
 
     def settled(self, y: Vector) -> Vector:

@@ -5,24 +5,25 @@ from functools import cached_property
 import numpy as np
 
 from anytime_sbb.arrays import Matrix, Vector, with_entries
-from anytime_sbb.incidence import Network, recognize
+from anytime_sbb.incidence import Network, recognize, total_supply
 from anytime_sbb.meter import Meter
-from anytime_sbb.model.reductions.posing import Posed, posed
+from anytime_sbb.model.reductions.chain import Chain
+from anytime_sbb.model.scaling import find_units
+from anytime_sbb.model.standard.assembly import Assembly
 from anytime_sbb.model.standard.choices import Choices
 from anytime_sbb.model.standard.feasibility import Feasibility
 from anytime_sbb.model.standard.propagation import propagate
-from anytime_sbb.model.standard.scaling import find_units
 from anytime_sbb.model.standard.tier_shapes import concave_underestimators
 from anytime_sbb.model.statement.composites import OfImage
 from anytime_sbb.model.statement.kinds import discrete_part, ticks_in_set_up
 from anytime_sbb.model.statement.objectives import Prepared, Quadratic, Sum
-from anytime_sbb.model.statement.problem import Problem, name_of
-from anytime_sbb.model.terms.assembly import Assembly
+from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.model.terms.concavity import is_plainly_concave
 from anytime_sbb.model.terms.gateway import Gateway
 from anytime_sbb.model.terms.quadratic_term import QuadraticTerm
 from anytime_sbb.model.terms.separable_term import SeparableTerm
 from anytime_sbb.model.terms.sum_term import summands
+from anytime_sbb.model.terms.term import Curvature
 from anytime_sbb.tolerances import ABSOLUTE, DESCENT, LAST_DIGITS, MARGIN, PRIMAL, ROUNDING, SNAP
 
 
@@ -37,7 +38,8 @@ class Model:
     """
 
     def __init__(self, problem: Problem, meter: Meter, *, check_concavity: bool = True) -> None:
-        self.problem = problem = posed(problem, meter)
+        self.chain = Chain(problem, meter)
+        self.problem = problem = self.chain.problem
         self.sign = 1.0 if problem.sense == "min" else -1.0
         # Kernels take no read-only array, such as one from shared memory.
         is_writable = problem.matrix.data.flags.writeable
@@ -48,20 +50,21 @@ class Model:
         self.bounds = self.lower[: self.n], self.upper[: self.n]
         self.units = find_units(self.matrix, self.lower, self.upper)
         self.feasibility = Feasibility(self.matrix, self.lower, self.upper, self.units)
-        given = problem, self.units, Gateway(meter, self.sign), check_concavity
+        given = self.chain, self.units, Gateway(meter, self.sign), check_concavity
         self.base = relaxed = Assembly(*given)
         """The objective without its `Tiers`."""
         self.choices: Choices | None = None
-        if isinstance(problem, Posed) and problem.pieces:
-            self.choices = Choices(problem, self.base, *given[1:])
-            if problem.tiered and not self.choices.is_empty:
+        if problem.allowed_amounts is not None:
+            self.choices = Choices(self.chain, self.base, *given[1:])
+            if self.choices.is_tiered.any() and not self.choices.is_empty:
                 relaxed = Assembly(*given, more=concave_underestimators(self.choices, self.sign))
         self.term, self.linear, self.offset = relaxed.term, relaxed.linear, relaxed.offset
         self.variables = self.term.variables
-        self.is_concave = check_concavity
+        self.is_concave = self.term.curvature < Curvature.UNKNOWN
+        """Whether bounds may rely on it. The optimum of the relaxation is then at a vertex."""
         self.network: Network | None = None
         """The graph whose flow balances the rows are. A quadratic does better on a tableau."""
-        self.routing = problem._routing
+        self.routing = problem.routing
         is_prepared = isinstance(problem.objective, Prepared)
         if not (isinstance(self.term, QuadraticTerm) or is_prepared or self.routing):
             self.network = recognize(self.matrix, self.lower, self.upper)
@@ -83,7 +86,7 @@ class Model:
         choices, feasibility = self.choices, self.feasibility
         for near, held in [(x, None)] if choices is None else choices.near(x):
             if (accepted := feasibility.accepted(near, held)) is not None:
-                point = self.problem._tidied(accepted)
+                point = self.chain.canonical(accepted)
                 is_within = point is accepted or feasibility.is_within_bounds(point)
                 if is_within and (choices is None or choices.allows(point)):
                     return point
@@ -97,7 +100,7 @@ class Model:
     def record_costs(self, x: Vector) -> None:
         for term in summands(self.base.term):
             if term.black_box and isinstance(term, SeparableTerm):
-                term.record_costs(np.arange(len(term.variables)), x[term.variables])
+                term.pieces.record_costs(term.pieces.all, x[term.variables])
         if self.choices is not None:
             self.choices.record_costs(x)
 
@@ -131,9 +134,8 @@ class Model:
     def _acyclic_limits(self, network: Network, high: Vector) -> Vector:
         """No path carries more than all the supply that the lower bounds leave."""
         least, _, demand = network.limits(self.lower, self.upper)
-        moved = np.bincount(network.heads, least, len(demand))
-        moved -= np.bincount(network.tails, least, len(demand))
-        limits = least[: self.n] + np.maximum(demand - moved, 0).sum() * (1 + ROUNDING)
+        most = total_supply(network.tails, network.heads, least, demand)
+        limits = least[: self.n] + most * (1 + ROUNDING)
         if (limits >= high).all():
             return high
         return high if self.may_fall(high).any() else limits
@@ -156,7 +158,7 @@ class Model:
         return bool(slope + linear @ ray < -DESCENT * (size + abs(linear) @ abs(ray)))
 
     def nonlinear_name(self, j: int) -> str:
-        return name_of(self.problem, int(self.variables[j]))
+        return self.chain.variable_name(self.variables[j])
 
 
 def is_slow_to_prepare(problem: Problem) -> bool:

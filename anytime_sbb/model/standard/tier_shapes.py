@@ -14,10 +14,8 @@ from anytime_sbb.tolerances import ABOVE_ZERO, ABSOLUTE, LAST_DIGITS, PRIMAL, RO
 from heuristics.compiled.cost_table import CONSTANT, HINGE, JUMP, LINEAR, STEP, Atom
 
 _SHARES_OF_A_CURVE = np.array([0.0, 0.02, 0.1, 0.35, 1.0])
-# In units, how far a curve without an end is followed.
-_OPEN_RANGE = 100.0
 _MOST_ANCHORS = 12
-_FLOORS_AT_ONCE = 2000
+_COSTS_AT_ONCE = 2000
 # What an amount that is not allowed costs a heuristic, as a multiple of the greatest that is.
 _PENALTY = 100.0
 
@@ -31,14 +29,10 @@ class _Corners(NamedTuple):
     heights: Vector
 
 
-def _reach(choices: Choices) -> Vector:
-    return np.array([choices.problem.reach.get(j, math.inf) for j in choices.members.tolist()])
-
-
 def _corners(choices: Choices) -> _Corners:
-    reach, owners, left = _reach(choices), choices.owners, choices.left
+    reach, owners, left = choices.reach, choices.owners, choices.left
     right = np.maximum(np.minimum(choices.right, reach[owners]), left)
-    right = np.where(np.isinf(right), 2 * left + _OPEN_RANGE * choices.units[owners], right)
+    right = np.where(np.isinf(right), choices.finite_right, right)
     is_kept = choices.is_tiered[owners] & (
         (left <= reach[owners]) | (left == left[choices.starts][owners])
     )
@@ -49,7 +43,7 @@ def _corners(choices: Choices) -> _Corners:
     heights = choices.heights(pieces, points)
     if not np.isfinite(heights).all():
         k = int(np.isfinite(heights).argmin())
-        name = choices.problem._name(choices.members[owners[pieces[k]]])
+        name = choices.name(choices.members[owners[pieces[k]]])
         raise ModelError(f"a piece of the Tiers of {name} has no finite cost at {points[k]:.9g}")
     return _Corners(owners[pieces], pieces, points, heights)
 
@@ -63,9 +57,9 @@ def _least(size: int, owners: Indices, values: Vector) -> Vector:
 def concave_underestimators(choices: Choices, sign: float) -> dict[int, Cost]:
     """By variable, in the user's sign: a concave line that is at no corner higher than the tiers."""
     size, (owners, _, xs, heights) = len(choices.members), _corners(choices)
-    last_slopes = np.where(np.isinf(_reach(choices)), choices.last_slopes, math.inf)
+    last_slopes = np.where(np.isinf(choices.reach), choices.last_slopes, math.inf)
     if not (is_bounded := last_slopes > -math.inf).all():
-        name = choices.problem._name(choices.members.item(is_bounded.argmin()))
+        name = choices.name(choices.members.item(is_bounded.argmin()))
         raise ModelError(f"the last piece of the Tiers of {name} falls ever faster: give it an end")
     is_idle, is_fee, is_first = xs <= ABOVE_ZERO, xs == ABOVE_ZERO, np.diff(owners, prepend=-1) != 0
     bases = np.zeros(size)
@@ -77,19 +71,19 @@ def concave_underestimators(choices: Choices, sign: float) -> dict[int, Cost]:
     is_new = (np.diff(owners, prepend=-1) != 0) | (np.diff(xs, prepend=0) > 4 * LAST_DIGITS * xs)
     heights = _least(int(is_new.sum()), np.cumsum(is_new) - 1, heights)
     xs, counts = xs[is_new], np.bincount(owners[is_new], minlength=size)
-    floors: dict[int, list[Atom]] = {}
+    lines: dict[int, list[Atom]] = {}
     for count in np.unique(counts[choices.is_tiered]).tolist():
         with_count = np.flatnonzero(choices.is_tiered & (counts == count))
-        for alike in np.array_split(with_count, 1 + len(with_count) // _FLOORS_AT_ONCE):
+        for alike in np.array_split(with_count, 1 + len(with_count) // _COSTS_AT_ONCE):
             rest()
             places = (np.cumsum(counts) - counts)[alike] + np.arange(count)[:, None]
             ends = bases[alike], (fees - bases)[alike], last_slopes[alike]
-            each = _floors(xs[places], heights[places], *ends, sign)
-            floors |= dict(zip(choices.members[alike].tolist(), each, strict=True))
-    return {j: Cost(floors[j], "the floor of Tiers") for j in in_batches(sorted(floors))}
+            each = _underestimators(xs[places], heights[places], *ends, sign)
+            lines |= dict(zip(choices.members[alike].tolist(), each, strict=True))
+    return {j: Cost(lines[j], "the underestimator of Tiers") for j in in_batches(sorted(lines))}
 
 
-def _floors(
+def _underestimators(
     xs: Matrix, tops: Matrix, bases: Vector, fees: Vector, last_slopes: Vector, sign: float
 ) -> list[list[Atom]]:
     """A column holds the corners of one cost, above its base. An infinite fee or slope is none."""

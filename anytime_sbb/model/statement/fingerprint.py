@@ -9,14 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from anytime_sbb.arrays import Sparse, Vector
-from anytime_sbb.model.standard.standard_form import Model
+from anytime_sbb.arrays import Sparse
 from anytime_sbb.model.statement.composites import Composite, OfImage
 from anytime_sbb.model.statement.library_costs import Cost, atoms_of
 from anytime_sbb.model.statement.objectives import Function, Objective, Quadratic, Separable, Sum
 from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.model.statement.tiers import Tiers, pieces_of
-from heuristics.arithmetic import quiet_arithmetic
 
 
 def fingerprint(problem: Problem, *, with_pairs: bool = True) -> str:
@@ -29,38 +27,12 @@ def fingerprint(problem: Problem, *, with_pairs: bool = True) -> str:
     parts = [[problem.sense == "max"], *_matrix(problem.matrix), *limits]
     parts += [np.zeros(problem.n) if c is None else c, *_nonlinear(problem.objective)]
     parts += [problem.integrality] * bool(problem.integrality.any())
-    parts += [[6], problem._exclusive] * bool(with_pairs and len(problem._exclusive))
+    parts += [[6], problem.exclusive_pairs] * bool(with_pairs and len(problem.exclusive_pairs))
     digest = hashlib.sha256()
     for part in parts:
         numbers = np.asarray(part, dtype=np.float64).ravel() + 0.0  # No negative zero.
         digest.update(len(numbers).to_bytes(8, "little") + numbers.astype("<f8").tobytes())
     return digest.hexdigest()
-
-
-def samples_of(model: Model, x: Vector | None) -> tuple[Vector, Vector]:
-    """Values by which to recognize the plain functions: those outside `Tiers`, at x and at a few
-    points above it, and those within.
-    """
-    outside = within = np.zeros(0)
-    with quiet_arithmetic():
-        if model.term.black_box:
-            variables = model.variables
-            y = (np.clip(0, *model.bounds) if x is None else x)[variables]
-            points = _points_above(y, model.upper[variables], model.units[variables])
-            outside = np.array([model.term.underestimate(point) for point in points])
-        if (choices := model.choices) is not None and choices.curves.black_box:
-            points = _points_above(choices.left, choices.right, choices.units[choices.owners])
-            within = np.array([choices.curves.underestimate(point) for point in points])
-    return outside, within
-
-
-def _points_above(y: Vector, upper: Vector, units: Vector) -> list[Vector]:
-    turns = np.arange(1, len(y) + 1) * 0.6180339887498949
-    return [np.minimum(y + (k * turns % 1) * units, upper) for k in range(3)]
-
-
-def are_alike(then: Vector, now: Vector) -> bool:
-    return then.shape == now.shape and np.allclose(now, then, rtol=1e-9, atol=0, equal_nan=True)
 
 
 def _matrix(matrix: Sparse) -> list[Any]:

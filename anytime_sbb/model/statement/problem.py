@@ -9,10 +9,11 @@ from scipy.optimize import Bounds, LinearConstraint
 
 from anytime_sbb.arrays import Indices, Sparse, Vector
 from anytime_sbb.incidence import Routing
-from anytime_sbb.meter import Meter
 from anytime_sbb.model.errors import ModelError
+from anytime_sbb.model.point_map import Source
 from anytime_sbb.model.statement.checks import as_floats, as_matrix, as_vector
 from anytime_sbb.model.statement.objectives import as_objective
+from anytime_sbb.model.statement.tiers import AllowedAmounts
 from anytime_sbb.tolerances import INFINITY
 
 
@@ -36,10 +37,14 @@ class Problem:
     """
 
     integrality: Indices = np.zeros(0, np.int64)
-    _routing: Routing | None = None
-    _exclusive: Indices = np.zeros((0, 2), np.int64)
-    """Pairs of variables of which at most one may be above zero."""
-    _has_centres = False
+
+    # What front ends and reductions state beyond the arguments.
+    exclusive_pairs: Indices = np.zeros((0, 2), np.int64)
+    """Variables of which at most one may be above zero."""
+    routing: Routing | None = None
+    allowed_amounts: AllowedAmounts | None = None
+    source: Source | None = None
+    row_names: list[str] | None = None
 
     def __init__(
         self,
@@ -101,35 +106,6 @@ class Problem:
             raise ModelError(f"the objective uses index {last}, but there are only {n} variables")
         return n
 
-    def _name(self, variable: int) -> str:
-        return f"x[{variable}]" if self.names is None else self.names[variable]
-
-    def _row_name(self, row: int) -> str:
-        return f"row {row}"
-
-    def _guess(self) -> Vector | None:
-        """A point that may be feasible, if one is much easier to find than a vertex."""
-        return None
-
-    def _tidied(self, x: Vector) -> Vector:
-        """The feasible point that the user is to get for x, or x itself."""
-        return x
-
-    def _completed(self, x: Vector, meter: Meter) -> Vector:
-        """All the variables, from those that the user sees."""
-        return x
-
-    def _shown(self, x: Vector) -> Vector:
-        """The variables that the user sees."""
-        return x[: self.n]
-
-    def _telling(self, x: Vector) -> Vector:
-        """What tells two points apart, for the user."""
-        return self._shown(x)
-
-    def _named(self, shown: Vector) -> dict[str, Any] | None:
-        return None if self.names is None else dict(zip(self.names, shown.tolist(), strict=True))
-
     def __repr__(self) -> str:
         kind, rows = type(self.objective).__name__, self.matrix.shape[0]
         return f"<Problem: {self.sense} {kind}, {self.n} variables, {rows} rows>"
@@ -142,8 +118,20 @@ def as_problem(problem: Any) -> Problem:
     return problem
 
 
+def source_of(problem: Problem) -> Source:
+    return problem.source or Source(problem.names, problem.row_names)
+
+
 def name_of(problem: Problem, variable: int) -> str:
-    return problem._name(variable)
+    return source_of(problem).variable_name(variable)
+
+
+def changed(problem: Problem, **data: Any) -> Problem:
+    """A plain problem that differs in these attributes. They are neither checked nor copied."""
+    other = object.__new__(Problem)
+    vars(other).update(vars(problem), names=None, row_names=None, source=None, **data)
+    other.n = len(other.lower)
+    return other
 
 
 def _as_integrality(integrality: Any, n: int) -> Indices:

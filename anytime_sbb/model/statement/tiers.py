@@ -24,6 +24,14 @@ class Piece(NamedTuple):
     cost: Any = FREE
 
 
+class AllowedAmounts(NamedTuple):
+    """By variable, sorted and disjoint pieces. A variable with none makes the problem infeasible."""
+
+    pieces: dict[int, list[Piece]]
+    reach: dict[int, float]
+    """Of the variables whose pieces have costs, the most that the rows let each take."""
+
+
 def overlaps(first: list[Piece], second: list[Piece]) -> list[Piece]:
     """The amounts that both allow, at the sum of their costs."""
     return [

@@ -10,7 +10,7 @@ from anytime_sbb.model.statement.checks import as_floats
 from anytime_sbb.model.statement.objectives import Function
 from anytime_sbb.model.terms.gateway import Gateway, not_concave, show
 from anytime_sbb.model.terms.sampling import dents, grid, largest_finite
-from anytime_sbb.model.terms.term import Term
+from anytime_sbb.model.terms.term import Curvature, Kind, Term
 from anytime_sbb.rounding import without_dust
 from anytime_sbb.tolerances import CONCAVITY, DIFFERENCE_STEP, LAST_DIGITS
 
@@ -30,6 +30,7 @@ class FunctionTerm(Term):
     even very short runs add up.
     """
 
+    kinds, curvature = frozenset([Kind.FUNCTION]), Curvature.SAMPLED_CONCAVE
     black_box = needs_simplex = True
 
     def __init__(

@@ -7,7 +7,7 @@ from anytime_sbb.background.errands import in_batches
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.standard.propagation import activity_range
 from anytime_sbb.model.terms.outers import Outer
-from anytime_sbb.model.terms.term import Term
+from anytime_sbb.model.terms.term import Curvature, Kind, Term
 from anytime_sbb.rounding import sum_below
 from anytime_sbb.tolerances import LAST_DIGITS, ROUNDING
 
@@ -17,6 +17,8 @@ _AXES_AT_ONCE = 40
 
 class ImageTerm(Term):
     """−weight·outer(M y + v). The fixed variables are part of v."""
+
+    kinds, curvature = frozenset([Kind.FORM]), Curvature.CONCAVE
 
     def __init__(
         self,

@@ -7,7 +7,7 @@ import numpy as np
 from anytime_sbb.arrays import Indices, Matrix, Sparse, Vector, for_products
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.terms.squares import Squares
-from anytime_sbb.model.terms.term import Term
+from anytime_sbb.model.terms.term import Curvature, Kind, Term
 from anytime_sbb.tolerances import DESCENT, LAST_DIGITS, ROUNDING
 
 
@@ -22,6 +22,7 @@ class Form(NamedTuple):
 class QuadraticTerm(Term):
     """½ yᵀQy, with `form` as its floor."""
 
+    kinds, curvature = frozenset([Kind.QUADRATIC]), Curvature.CONCAVE
     smooth = True
 
     def __init__(self, variables: Indices, Q: Sparse, form: Form, meter: Meter) -> None:

@@ -14,6 +14,8 @@ def summands(term: Term) -> list[Term]:
 class SumTerm(Term):
     def __init__(self, terms: list[Term]) -> None:
         self.variables = np.unique(np.concatenate([term.variables for term in terms]))
+        self.kinds = frozenset().union(*(term.kinds for term in terms))
+        self.curvature = max(term.curvature for term in terms)
         self.black_box = any(term.black_box for term in terms)
         self.needs_simplex = any(term.needs_simplex for term in terms)
         self._parts = [(t, np.searchsorted(self.variables, t.variables)) for t in terms]

@@ -1,5 +1,6 @@
 """The nonlinear part of an objective, as the searches see it: to be minimized, in y = x[variables]."""
 
+import enum
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -10,14 +11,34 @@ from anytime_sbb.tolerances import LAST_DIGITS
 from heuristics.arithmetic import quotient
 
 
-class Term(ABC):
-    """A concave function f(y).
+class Curvature(enum.IntEnum):
+    """Of a term to be minimized. That of a sum is the greatest of its parts'."""
 
-    `value` is for feasible points. Bounds use `floor`: a concave function that is defined outside
-    the constraints too, and is at most f on them. It differs from f only by rounding in the data.
+    CONCAVE = 0
+    SAMPLED_CONCAVE = 1
+    """A plain function is taken to be concave until its values show otherwise."""
+    UNKNOWN = 2
+
+
+class Kind(enum.Enum):
+    """The values are what `explain` says."""
+
+    QUADRATIC = "a quadratic"
+    COSTS = "costs of one variable each"
+    FORM = "a known function of Mx + v"
+    FUNCTION = "a plain function"
+
+
+class Term(ABC):
+    """A function f(y), with its curvature and its underestimators.
+
+    `value` is for feasible points. Bounds use `underestimate`: a concave function that is defined
+    outside the constraints too, and is at most f on them. It differs from f only by rounding.
     """
 
     variables: Indices
+    kinds: frozenset[Kind]
+    curvature: Curvature
 
     smooth = False
     """Whether the gradient is exact and finite, so that it settles local optimality."""
@@ -34,7 +55,7 @@ class Term(ABC):
 
     @abstractmethod
     def underestimate(self, y: Vector) -> float:
-        """The floor at a point above the lower bounds. Not finite where f is undefined."""
+        """At a point above the lower bounds. Not finite where f is undefined."""
 
     @abstractmethod
     def slope(self, y: Vector) -> Vector:
@@ -67,7 +88,7 @@ class Term(ABC):
         return None
 
     def axis_underestimates(self, origin: Vector, steps: Vector) -> Vector:
-        """The floor at origin + steps[j]·e_j, for each j."""
+        """The underestimate at origin + steps[j]·e_j, for each j."""
         floors = np.empty(len(origin))
         for j, step in enumerate(steps):
             y = origin.copy()

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from anytime_sbb.arrays import Matrix, Vector
 from anytime_sbb.meter import Meter, never_stop
+from anytime_sbb.model.standard.structure import Structure
 from anytime_sbb.search.driver import Driver
 from anytime_sbb.search.result import Stop, StopReason
 from anytime_sbb.search.state import pack_nodes, unpack_nodes
@@ -62,8 +63,9 @@ def work(task: Task) -> Report:
 
 def _rebuild(context: bytes) -> Driver:
     problem, method, plan, settings, state = pickle.loads(context)
-    plan.prepare()
     driver = Driver(problem, method, plan, settings, Meter())
+    plan.declare(Structure(driver.model))
+    plan.prepare()
     driver.restore(state)
     return driver
 

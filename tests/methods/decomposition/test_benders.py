@@ -9,14 +9,15 @@ from scipy.optimize import LinearConstraint
 
 import anytime_sbb as sbb
 from anytime_sbb.costs import FixedCharge
-from anytime_sbb.methods import automatic, corners
+from anytime_sbb.methods import corners
 from anytime_sbb.methods.decomposition.benders import Benders
+from anytime_sbb.model.standard.structure import Structure
 
 
 @pytest.fixture
 def decomposed(monkeypatch):
     monkeypatch.setattr(corners, "MOST_SYSTEMS", 0)
-    monkeypatch.setattr(automatic, "_is_large", lambda run: True)
+    monkeypatch.setattr(Structure, "has_slow_lps", True)
 
 
 @seeds(6, 150)

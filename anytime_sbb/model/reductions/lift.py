@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from anytime_sbb.model.statement.library_costs import (
     times,
 )
 from anytime_sbb.model.statement.objectives import Function, Objective, Quadratic, Separable, Sum
+from anytime_sbb.model.statement.tiers import Tiers
 from heuristics.arithmetic import quotient
 
 _ABSOLUTE_VALUE = Cost(list(atoms_of(PiecewiseLinear([-1, 0, 1], [1, 0, 1]))), "abs")
@@ -63,6 +64,10 @@ class Lift:
     @property
     def size(self) -> int:
         return self._n + len(self.added.b)
+
+    @cached_property
+    def tiers(self) -> dict[int, Tiers]:
+        return {j: cost for j, cost in self.costs.items() if isinstance(cost, Tiers)}
 
     def hessian(self) -> Sparse:
         entries = [

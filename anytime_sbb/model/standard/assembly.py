@@ -10,6 +10,7 @@ import numpy as np
 from anytime_sbb.arrays import Indices, Sparse, Vector, absolute, part_of, with_entries
 from anytime_sbb.background.errands import in_batches
 from anytime_sbb.model.errors import ModelError
+from anytime_sbb.model.reductions.chain import Chain
 from anytime_sbb.model.statement.composites import KnownForm
 from anytime_sbb.model.statement.library_costs import Cost, atoms_of
 from anytime_sbb.model.statement.objectives import (
@@ -20,16 +21,16 @@ from anytime_sbb.model.statement.objectives import (
     Separable,
     Sum,
 )
-from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.model.terms.atoms import flaw, within
 from anytime_sbb.model.terms.concavity import concave_form
+from anytime_sbb.model.terms.cost_pieces import CostPieces
 from anytime_sbb.model.terms.function_term import FunctionTerm
 from anytime_sbb.model.terms.gateway import Gateway, not_concave
 from anytime_sbb.model.terms.image_term import ImageTerm
 from anytime_sbb.model.terms.quadratic_term import Form, QuadraticTerm
 from anytime_sbb.model.terms.separable_term import SeparableTerm
 from anytime_sbb.model.terms.sum_term import SumTerm
-from anytime_sbb.model.terms.term import Term
+from anytime_sbb.model.terms.term import Curvature, Term
 from heuristics.compiled.cost_table import CONSTANT, LINEAR, Atom
 
 
@@ -38,13 +39,14 @@ class Assembly:
 
     def __init__(
         self,
-        problem: Problem,
+        chain: Chain,
         units: Vector,
         gateway: Gateway,
         check_concavity: bool,
         more: dict[int, Any] | None = None,
     ) -> None:
-        self._problem, self._units, self._gateway = problem, units, gateway
+        self._problem, self._name = (problem := chain.problem), chain.variable_name
+        self._units, self._gateway = units, gateway
         self._check_concavity, self._sign, self._more = check_concavity, gateway.sign, more or {}
         objective = problem.objective
         self.linear = np.zeros(problem.n) if objective.c is None else self._sign * objective.c
@@ -59,6 +61,8 @@ class Assembly:
             ]
             terms = [term for term in terms if term not in idle] or [idle[-1]]
         self.term = terms[0] if len(terms) == 1 else SumTerm(terms)
+        if not check_concavity:
+            self.term.curvature = Curvature.UNKNOWN
 
     def value(self, x: Vector) -> float:
         return self.term.value(x[self.term.variables]) + float(self.linear.dot(x)) + self.offset
@@ -147,15 +151,15 @@ class Assembly:
                     atoms.append(nonlinear)
         indices = np.array(variables, dtype=np.int64)
         limits = problem.lower[indices], problem.upper[indices], self._units[indices]
-        return SeparableTerm(
-            indices, atoms, functions, limits, lambda j: problem._name(indices[j]), self._gateway
-        )
+        name = self._name
+        pieces = CostPieces(atoms, functions, limits, lambda p: name(indices[p]), self._gateway)
+        return SeparableTerm(indices, pieces)
 
     def _fixed_cost(self, j: int, cost: Callable[[float], float]) -> float:
         x = float(self._problem.lower[j])
         value = self._gateway.cost(cost, x)
         if not math.isfinite(value):
-            raise self._gateway.refuse_value(value, f"with {self._problem._name(j)} = {x:.9g}")
+            raise self._gateway.refuse_value(value, f"with {self._name(j)} = {x:.9g}")
         return value
 
     def split(
@@ -173,7 +177,7 @@ class Assembly:
             else:
                 if lower < upper and (found := flaw((kind, a, b), lower)):
                     convex, reason = found
-                    what = f"the cost {cost!r} of {self._problem._name(j)}"
+                    what = f"the cost {cost!r} of {self._name(j)}"
                     if not convex:
                         raise ModelError(f"{what} is not defined on all its range: {reason}")
                     if self._check_concavity:

@@ -1,0 +1,147 @@
+"""The parts of `auto` that only networks have. Their modules declare kernels, and load late."""
+
+from typing import Any
+
+import numpy as np
+
+from anytime_sbb.methods.component import SMALL_PROOF_SECONDS, Component, Role, Workbench
+from anytime_sbb.model.standard.structure import Structure
+from anytime_sbb.search.portfolio import LEAD_FACTOR, Member
+from heuristics.schedule import Schedule
+
+# The bound's first rounds give no good flow. So the annealing runs alone at first, and then leads.
+_HEAD_START_PER_ARC = 4e-5
+_LEAD_PER_ARC_AND_SINK = 8e-7
+_LONGEST_LEAD = 2.0
+_PATIENCE = 0.1
+_ANNEALING_SHARE = 0.8
+
+# Under tiers the bound is that of their concave underestimator. Its first rounds close most of the
+# gap that it can close, branching adds little, and the rest is up to the annealing.
+_SHARE_UNDER_TIERS, _HEAD_START_UNDER_TIERS, _WEIGHT_ONCE_BRANCHED = 8.0, 0.15, 0.05
+
+
+def _lead(structure: Structure) -> float:
+    model = structure.model
+    terminals = np.count_nonzero(model.lower[model.n :])
+    return float(min(_LEAD_PER_ARC_AND_SINK * model.n * terminals, _LONGEST_LEAD))
+
+
+def _without_arc_costs(structure: Structure) -> str:
+    if not (structure.is_separable and structure.nonlinear):
+        return "the objective is no sum of concave costs of one arc"
+    return f"the rows are no network: {structure.network_obstacle}"
+
+
+def _polisher(bench: Workbench) -> Any:
+    from anytime_sbb.methods.flows.flow_search import Polisher
+
+    return Polisher(bench.run, bench.schedule)
+
+
+def _rerouting(bench: Workbench) -> Any:
+    from anytime_sbb.methods.flows.routing_search import routing_search
+
+    return routing_search(bench.run)
+
+
+class Annealing(Component):
+    name, role, options = "annealing", Role.HEURISTIC, Schedule._fields
+    summary = "slope scaling, and annealing over spanning trees"
+
+    def obstacle(self, structure: Structure) -> str:
+        if structure.has_link_costs:
+            return "commodities are rerouted instead"
+        return "" if structure.has_arc_costs else _without_arc_costs(structure)
+
+    def build(self, bench: Workbench) -> Member:
+        from anytime_sbb.methods.flows.flow_search import FlowSearch
+
+        structure, lead = bench.structure, _lead(bench.structure)
+        search = FlowSearch(bench.run, bench.schedule)
+        member = Member(
+            search, _ANNEALING_SHARE, 0.0, _PATIENCE, lead, needs_point=False, is_independent=True
+        )
+        if structure.has_tiers:
+            member.share, member.patience, member.lead = (
+                _SHARE_UNDER_TIERS,
+                4 * (_PATIENCE + lead),
+                0.0,
+            )
+        if structure.is_layered:  # These two keep pace with the MILP.
+            member.share, member.lead = 3.75, SMALL_PROOF_SECONDS / 2
+        elif structure.suits_milp:
+            member.share, member.patience = 15.0, SMALL_PROOF_SECONDS / 5
+        if structure.is_large:
+            bench.skip_first_descent()
+        return member
+
+
+class Polishing(Annealing):
+    name = "polishing"
+    summary = "annealing on the arcs that the commodity bound favours"
+
+    def build(self, bench: Workbench) -> Member:
+        share = 1.0 if bench.structure.has_tiers else 2.0
+        return Member(bench.shared(_polisher), share, patience=_PATIENCE + _lead(bench.structure))
+
+
+class Rerouting(Component):
+    name, role = "rerouting", Role.HEURISTIC
+    summary = "annealing over which links the commodities share"
+
+    def obstacle(self, structure: Structure) -> str:
+        return (
+            "" if structure.has_link_costs else "there are no commodities with costs on their links"
+        )
+
+    def build(self, bench: Workbench) -> Member:
+        if not bench.structure.has_capacities:  # Else whole trees may not meet the limits.
+            bench.skip_first_descent()
+        search = bench.shared(_rerouting)
+        return Member(search, 2.0, patience=10 * _PATIENCE, needs_point=False, is_independent=True)
+
+
+class CommodityBound(Component):
+    name, role = "commodity", Role.BOUND
+    summary = "branch and bound on the relaxation with a commodity for each sink"
+
+    def obstacle(self, structure: Structure) -> str:
+        return (
+            ""
+            if structure.has_arc_costs or structure.has_link_costs
+            else _without_arc_costs(structure)
+        )
+
+    def weakness(self, structure: Structure) -> str:
+        if structure.has_tiers:
+            return "the commodity bound sees only a concave curve below the steps of Tiers"
+        if structure.has_capacities:
+            return "capacities split the flows, which weakens the commodity bound"
+        if structure.has_arc_costs and structure.splits_flows:
+            return "the commodity bound is weaker with several sources and several sinks"
+        return "the commodity bound needs more time on a network of this size"
+
+    def build(self, bench: Workbench) -> Member:
+        from anytime_sbb.methods.flows.branching import CommodityTree
+
+        structure, lead = bench.structure, _lead(bench.structure)
+        if structure.has_link_costs:
+            rerouting = bench.shared(_rerouting)
+            tree = CommodityTree(bench.run, lambda loads: rerouting.heuristic.follow(loads))
+            member = Member(tree, 4.0, _PATIENCE / 20, _PATIENCE)
+        elif structure.has_tiers:
+            tree = CommodityTree(bench.run, bench.shared(_polisher).follow)
+            delay = _HEAD_START_UNDER_TIERS * lead / _SHARE_UNDER_TIERS
+            member = Member(tree, _SHARE_UNDER_TIERS, delay, _PATIENCE + lead)
+            member.weight = lambda: _WEIGHT_ONCE_BRANCHED if tree.brancher.is_divided else 1.0
+        else:
+            tree = CommodityTree(bench.run, bench.shared(_polisher).follow)
+            head_start = min(_HEAD_START_PER_ARC * structure.model.n, lead)
+            member = Member(tree, 4.0, head_start / (_ANNEALING_SHARE * LEAD_FACTOR), _PATIENCE)
+        if structure.has_few_rivals:  # Swaps and the MILP do better on so few tiers.
+            member.share = 3.0 if structure.suits_milp else 0.3
+        return member
+
+
+FLOW_COMPONENTS = [Annealing(), Rerouting(), CommodityBound(), Polishing()]
