@@ -10,7 +10,7 @@ from anytime_sbb.lp.dense.dense_polytope import DensePolytope
 from anytime_sbb.lp.highs.highs_polytope import HighsPolytope
 from anytime_sbb.lp.polytope import Region, Status, pack_basis, unpack_basis
 from anytime_sbb.meter import Meter
-from anytime_sbb.model.standard.scaling import find_units
+from anytime_sbb.model.scaling import find_units
 
 NETLIB = {
     "adlittle": 225494.96316,
