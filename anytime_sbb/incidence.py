@@ -26,7 +26,7 @@ class Network(NamedTuple):
     signs: Vector
     ranged: Indices = np.zeros(0, np.int64)
     turns: Vector = np.zeros(0)
-    floors: Vector = np.zeros(0)
+    least_flows: Vector = np.zeros(0)
     """The least flow on those arcs that the variables' bounds allow."""
 
     def limits(self, lower: Vector, upper: Vector) -> tuple[Vector, Vector, Vector]:
@@ -36,7 +36,7 @@ class Network(NamedTuple):
         demand = self.signs * lower[n:]
         demand[self.ranged] = 0
         most = np.maximum(*ends)
-        least = np.clip(self.floors, np.minimum(*ends), most)
+        least = np.clip(self.least_flows, np.minimum(*ends), most)
         demand = np.append(demand, -demand.sum())[: self.nodes]
         return np.append(lower[:n], least), np.append(upper[:n], most), demand
 
@@ -109,14 +109,14 @@ def recognize(matrix: Sparse, lower: Vector, upper: Vector) -> Network | None:
     sides = signs[ranged] * lower[n + ranged], signs[ranged] * upper[n + ranged]
     least, most = np.fmax(least, np.minimum(*sides)), np.fmin(most, np.maximum(*sides))
     is_supply = (most <= 0) | np.isinf(least)
-    floors = np.where(is_supply, -most, least)
-    if np.isinf(floors).any():
+    least_flows = np.where(is_supply, -most, least)
+    if np.isinf(least_flows).any():
         return None
     tails = np.append(tails, np.where(is_supply, m, ranged))
     heads = np.append(heads, np.where(is_supply, ranged, m))
     nodes = m + bool(len(ranged) or (counts == 1).any())
     turns = signs[ranged] * np.where(is_supply, -1, 1)
-    return Network(tails, heads, nodes, signs, ranged, turns, floors)
+    return Network(tails, heads, nodes, signs, ranged, turns, least_flows)
 
 
 def network_obstacle(

@@ -19,7 +19,7 @@ def quiet_arithmetic() -> Iterator[None]:
 
 def quotient(above: Any, below: Any, where: Any, otherwise: float = 0.0) -> Any:
     """above / below, computed only `where` that has a meaning."""
-    return np.divide(above, below, out=np.full(np.shape(where), otherwise), where=where)
+    return np.divide(above, below, out=np.full(where.shape, otherwise), where=where)
 
 
 def product(factors: Any, limits: Any) -> Any:

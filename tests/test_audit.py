@@ -53,6 +53,10 @@ def test_infinite_limits_make_no_nan(seed):
     assert not any(outcome.fault for _, outcome in outcomes(seed))
 
 
+def test_flows_both_ways_hide_no_error_in_a_small_one():
+    assert_no_fault(list(outcomes(5224, "graph")))
+
+
 @pytest.mark.parametrize("seed", [1697, 2957], ids=["bent rows", "semidefinite"])
 def test_a_narrow_range_far_from_zero_keeps_its_rows_and_its_width(seed):
     assert_no_fault(list(outcomes(seed, "far")))

@@ -26,10 +26,10 @@ def try_corners(run: Run) -> None:
     if (found := _corners(model)) is None:
         return
     points, errors = found
-    floors = model.term.lower_bounds_within(points[:, model.variables], errors[:, model.variables])
-    if floors is not None:
+    lows = model.term.lower_bounds_within(points[:, model.variables], errors[:, model.variables])
+    if lows is not None:
         linear, charges = points @ model.linear + model.offset, errors @ abs(model.linear)
-        bounds = floors + linear - charges - LAST_DIGITS * (abs(floors) + abs(model.offset))
+        bounds = lows + linear - charges - LAST_DIGITS * (abs(lows) + abs(model.offset))
         run.raise_bound(float(bounds.min()))
         run.offer_all(points[np.argsort(bounds)[: 1 if run.pool.size == 1 else None]])
 

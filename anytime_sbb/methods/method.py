@@ -28,8 +28,8 @@ def choice(*choices: Any) -> Any:
 @dataclass
 class Method:
     def __post_init__(self) -> None:
-        for field in dataclasses.fields(self):
-            if (value := getattr(self, field.name)) is not field.default and field.metadata:
+        for field in self.__dataclass_fields__.values():
+            if field.metadata and (value := getattr(self, field.name)) is not field.default:
                 field.metadata["check"](value, field.name)
 
     def check(self, problem: Problem) -> None:

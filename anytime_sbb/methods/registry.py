@@ -3,7 +3,7 @@
 import dataclasses
 import importlib
 import sys
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from anytime_sbb.methods.alternatives import fill_pool
@@ -81,14 +81,18 @@ def load_all_kernels(*, may_compile: bool = True) -> None:
     load_kernels(may_compile=may_compile)
 
 
+@cache
+def _option_names(kind: Any) -> list[str]:
+    return [field.name for field in dataclasses.fields(kind)]
+
+
 def configure(name: str, options: dict[str, Any]) -> tuple[Method, Settings]:
     """Divide the user's options into the method's own and the common ones, and check both."""
     if not isinstance(name, str) or name not in METHODS:
         raise ModelError(f"unknown method {name!r}; the methods are {', '.join(METHODS)}")
-    own = [field.name for field in dataclasses.fields(METHODS[name])]
-    common = [field.name for field in dataclasses.fields(Settings)]
+    own, common = _option_names(METHODS[name]), _option_names(Settings)
     for option in options:
-        if option not in own + common:
+        if option not in own and option not in common:
             raise ModelError(
                 f"unknown option {option!r} for method {name!r}; "
                 f"its own options are {', '.join(own) or 'none'}, "

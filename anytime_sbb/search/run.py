@@ -96,7 +96,6 @@ class Run:
         self.structure = Structure(model)
         self.settings = settings
         self.meter = meter
-        self.rng: np.random.Generator = settings.rng
         self.region = Region(model.matrix, model.lower, model.upper, model.units)
 
         self.x: Vector | None = None
@@ -123,6 +122,10 @@ class Run:
         self._extremes: dict[tuple[int, float], float] = {}
         if not settings.check_concavity:
             self.note_obstacle("check_concavity is off")
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return self.settings.generator()
 
     @cached_property
     def polytope(self) -> Polytope:

@@ -43,10 +43,8 @@ class Settings:
             self.x0 = as_vector(self.x0, "x0")
         if self.callback is not None and not callable(self.callback):
             raise ModelError(f"callback must be callable, not {self.callback!r}")
-        try:
-            self.rng = np.random.default_rng(self.rng)
-        except (TypeError, ValueError) as error:
-            raise ModelError(f"rng must be a seed or a NumPy Generator: {error}") from None
+        if type(self.rng) is not int or self.rng < 0:  # A tiny solve is done before it draws.
+            self.generator()
         as_count(self.pool_size, "pool_size", least=1)
         as_count(self.workers, "workers", least=1)
         if self.executor is not None and not isinstance(self.executor, Executor):
@@ -57,6 +55,13 @@ class Settings:
         limit = self.memory_limit
         if limit is not None and not (isinstance(limit, numbers.Real) and float(limit) > 0):
             raise ModelError(f"memory_limit must be a number of bytes, not {limit!r}")
+
+    def generator(self) -> np.random.Generator:
+        try:
+            self.rng = np.random.default_rng(self.rng)
+        except (TypeError, ValueError) as error:
+            raise ModelError(f"rng must be a seed or a NumPy Generator: {error}") from None
+        return self.rng
 
     @property
     def is_serial(self) -> bool:

@@ -103,7 +103,7 @@ def tune(
         defaults. It takes five of them to confirm a gain, and five solves of each.
     """
     problems, time_limit = as_problems(problems), as_seconds(time_limit)
-    seed = int(Settings(rng=rng).rng.integers(2**63))
+    seed = int(Settings(rng=rng).generator().integers(2**63))
     most_trials, seconds = _budget(n_trials, timeout)
     as_choice(score, "score", tuple(SCORES))
     _check_kind(study_name, "study_name", str, "a string")

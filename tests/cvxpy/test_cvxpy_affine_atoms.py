@@ -77,7 +77,7 @@ def check_against_enumeration(rng, inner, outer):
     limit = np.median(amounts) + 1e-3
     problem = cp.Problem(cp.Maximize(objective), [x >= 0, x <= 2, used <= limit])
     x.value = None
-    result = sbb.cvxpy.solve(problem, time_limit=10)
+    result = sbb.cvxpy.solve(problem, max_iter=20_000)
     assert result.success, (inner, outer)
     assert result.fun == pytest.approx(values[amounts <= limit].max(), rel=2e-5), (inner, outer)
 

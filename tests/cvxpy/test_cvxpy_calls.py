@@ -4,7 +4,6 @@ import math
 import pickle
 import subprocess
 import sys
-import time
 
 import cvxpy as cp
 import numpy as np
@@ -12,10 +11,12 @@ import pytest
 
 import anytime_sbb as sbb
 import anytime_sbb.cvxpy
+from anytime_sbb import timed_call
 from anytime_sbb.cvxpy import calls
 from anytime_sbb.cvxpy.converted import converted
 from anytime_sbb.cvxpy.variable_layout import Layout
 from anytime_sbb.meter import Meter
+from anytime_sbb.search import driver
 
 
 def in_a_diamond(norm=2):
@@ -26,7 +27,7 @@ def in_a_diamond(norm=2):
 
 def test_as_a_method_of_the_problem(capsys):
     x, problem = in_a_diamond()
-    value = problem.solve(method="anytime_sbb", sbb_method="omega", time_limit=5, verbose=True)
+    value = problem.solve(method="anytime_sbb", sbb_method="omega", max_iter=20_000, verbose=True)
     stats = problem.solver_stats
     assert value == problem.value == stats.extra_stats.fun == pytest.approx(math.sqrt(5.34))
     assert (problem.status, stats.solver_name) == ("optimal", "anytime_sbb")
@@ -59,7 +60,10 @@ def test_a_stop_with_a_point():
 
 
 def test_the_conversion_counts_toward_the_limit(monkeypatch):
-    monkeypatch.setattr(calls, "converted", lambda *given: time.sleep(0.2) or converted(*given))
+    delays = []
+    for module in (calls, timed_call, driver):
+        monkeypatch.setattr(module, "perf_counter", lambda: sum(delays))
+    monkeypatch.setattr(calls, "converted", lambda *given: delays.append(0.2) or converted(*given))
     x = cp.Variable(3, nonneg=True, value=np.ones(3))
     problem = cp.Problem(cp.Maximize(cp.norm(x, 3)), [cp.sum(x) == 1])
     assert problem.solve(method="anytime_sbb", time_limit=0.1) is None
@@ -71,7 +75,10 @@ def test_callbacks_and_the_pool_show_only_the_users_variables():
     (x, problem), seen = in_a_diamond(norm=3), []
     x.value = [7, 7, 7]
     result = sbb.cvxpy.solve(
-        problem, pool_size=3, time_limit=5, callback=lambda now: seen.append((now, x.value.copy()))
+        problem,
+        pool_size=3,
+        max_iter=20_000,
+        callback=lambda now: seen.append((now, x.value.copy())),
     )
     assert seen and all(value.tolist() == [7, 7, 7] for _, value in seen)
     assert all(now.named["x"].shape == now.x.shape == (3,) for now, _ in seen if now.x is not None)
@@ -157,5 +164,7 @@ def test_bad_options(options, message):
 
 def test_without_cvxpy_the_error_names_the_extra():
     script = "import sys; sys.modules['cvxpy'] = None; import anytime_sbb; anytime_sbb.cvxpy"
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, timeout=300
+    )
     assert "ImportError" in done.stderr and "anytime-sbb[cvxpy]" in done.stderr

@@ -40,7 +40,7 @@ def check_by_linear_programs(entries, constraints, pieces):
     alone = (cp.Problem(cp.Maximize(piece @ entries), constraints) for piece in pieces)
     best = max(problem.solve(cp.SCIPY) for problem in alone)
     problem = cp.Problem(cp.Maximize(cp.max(pieces @ entries)), constraints)
-    result = sbb.cvxpy.solve(problem, time_limit=5)
+    result = sbb.cvxpy.solve(problem, max_iter=20_000)
     assert result.success and result.fun == pytest.approx(best, rel=2e-5)
     assert problem.objective.value == pytest.approx(result.fun)
     return result
@@ -91,7 +91,7 @@ def test_booleans_under_a_knapsack_against_enumeration(seed):
     best = np.linalg.norm(points[points @ weights <= 14.05] @ F.T, axis=1).max()
     x = cp.Variable(7, boolean=True)
     problem = cp.Problem(cp.Maximize(cp.norm(F @ x)), [weights @ x <= 14.05])
-    assert sbb.cvxpy.solve(problem, time_limit=5).success
+    assert sbb.cvxpy.solve(problem, max_iter=20_000).success
     assert problem.value == pytest.approx(best) and set(x.value) <= {0, 1}
 
 

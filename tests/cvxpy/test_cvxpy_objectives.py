@@ -102,7 +102,7 @@ def test_an_objective_gets_its_form_and_reaches_the_best_vertex(name):
         values.append(problem.objective.value)
         assert ours.objective(ours.source.from_user(x.value, Meter())) == pytest.approx(values[-1])
     best = max(values) if isinstance(problem.objective, cp.Maximize) else min(values)
-    result = sbb.cvxpy.solve(problem, time_limit=5)
+    result = sbb.cvxpy.solve(problem, max_iter=20_000)
     assert problem.status == cp.OPTIMAL, result.message
     assert problem.value == result.fun == pytest.approx(problem.objective.value)
     assert (result.fun, result.bound) == pytest.approx((best, best), rel=2e-5)
@@ -120,7 +120,7 @@ def test_a_domain_becomes_a_constraint(atom):
     x = cp.Variable(2)
     objective = cp.sum(atom(cp.hstack([x[0] - 0.1, 0.3 * x[1] - x[0]]))) + 10 * x[1]
     problem = cp.Problem(cp.Minimize(objective), [x <= 1])
-    assert sbb.cvxpy.solve(problem, time_limit=5).success
+    assert sbb.cvxpy.solve(problem, max_iter=20_000).success
     assert x.value == pytest.approx([0.1, 1 / 3]) and problem.value == pytest.approx(10 / 3)
 
 
@@ -128,7 +128,7 @@ def test_a_logarithm_that_only_rows_keep_from_zero():
     x = cp.Variable(2)
     rows = [x[0] - x[1] >= 0.002, x[0] + x[1] >= 0.004, x[0] <= 3e6]
     problem = cp.Problem(cp.Minimize(cp.log(x[0])), rows)
-    assert sbb.cvxpy.solve(problem, time_limit=5).success
+    assert sbb.cvxpy.solve(problem, max_iter=20_000).success
     assert problem.value == pytest.approx(np.log(0.003))
 
 

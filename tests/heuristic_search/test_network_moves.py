@@ -19,6 +19,8 @@ def test_hubs_are_opened_and_closed_to_near_the_optimum():
     problem = flow_problem(facility_location(15, 80))
     exact, land = sbb.solve(problem, "piecewise"), sbb.landscape(problem)
     search = Annealing(land, np.random.default_rng(0))
-    while not search._hub_moves.has_converged:
-        search.step(land.best.x)
+    for _ in range(2000):
+        if not search._hub_moves.has_converged:
+            search.step(land.best.x)
+    assert search._hub_moves.has_converged
     assert exact.success and land.best.value <= 1.04 * exact.fun

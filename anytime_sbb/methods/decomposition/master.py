@@ -48,7 +48,13 @@ class Master:
         bounds = Bounds(np.append(lower, -np.inf), np.append(upper, np.inf))
         problem = Problem(objective, bounds=bounds, constraints=rows)
         settings = replace(
-            outer.settings, gap=0.0, abs_gap=abs_gap, target=None, x0=None, pool_size=1
+            outer.settings,
+            rng=outer.rng,
+            gap=0.0,
+            abs_gap=abs_gap,
+            target=None,
+            x0=None,
+            pool_size=1,
         )
         self.run = Run(Model(problem, outer.meter), settings, outer.meter)
         self._prove, self._steps = prove, 0

@@ -23,6 +23,8 @@ class Semidefinite(Component):
     def obstacle(self, structure: Structure) -> str:
         if not structure.is_quadratic:
             return "the objective is not a quadratic"
+        if 2 * (structure.model.n + structure.model.m) < MOST_SLACKS:
+            return ""
         slacks = count_slacks(structure.model)
         return f"{slacks:,} limits are more than its {MOST_SLACKS:,}" * (slacks > MOST_SLACKS)
 

@@ -13,6 +13,7 @@ _SMALLEST_ROW_SCALE = 1e-2
 _MOST_REPAIRED_ENTRIES = 100_000
 _MOST_DENSE_ENTRIES = 20_000
 _REPAIR_ROUNDS = 2
+_LARGEST = float(np.finfo(float).max)
 
 
 class Feasibility:
@@ -22,6 +23,7 @@ class Feasibility:
         n = matrix.shape[1]
         self._matrix, self._bounds, self._sizes = matrix, (lower[:n], upper[:n]), units[:n]
         self._lower, self._upper, self._units = lower[n:], upper[n:], units[n:]
+        self._finite = np.maximum(lower[:n], -_LARGEST), np.minimum(upper[:n], _LARGEST)
         self._least_scale = _SMALLEST_ROW_SCALE * self._units
         self._always_allowed = np.minimum(ROW_FEASIBILITY * self._least_scale, ABSOLUTE / 1000)
 
@@ -36,7 +38,7 @@ class Feasibility:
 
     def is_within_bounds(self, x: Vector) -> bool:
         """Neither NaN nor infinity is."""
-        return bool(((self._bounds[0] <= x) & (x <= self._bounds[1]) & np.isfinite(x)).all())
+        return np.count_nonzero((self._finite[0] <= x) & (x <= self._finite[1])) == len(x)
 
     def _allowed(self, terms: Vector) -> Vector:
         """Large terms widen the tolerance only by their rounding, or they would hide small ones."""
@@ -77,7 +79,7 @@ class Feasibility:
         point = x
         for repairs in range(_REPAIR_ROUNDS + 1):
             excess = self.excess(point)
-            if (excess <= self._always_allowed).all():
+            if np.count_nonzero(excess <= self._always_allowed) == len(excess):
                 return point
             allowed = self._allowed(self._absolute @ abs(point))
             if (excess <= allowed).all():

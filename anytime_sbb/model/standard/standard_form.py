@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from anytime_sbb.arrays import Matrix, Vector, with_entries
+from anytime_sbb.arrays import Indices, Matrix, Vector, with_entries
 from anytime_sbb.incidence import Network, recognize, total_supply
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.reductions.chain import Chain
@@ -77,20 +77,29 @@ class Model:
 
     def admitted(self, x: Vector) -> Vector | None:
         """The feasible point that x stands for, if there is one. It may be x itself."""
-        is_dust = (abs(x) <= self._dust) & (x != 0)
-        if is_dust.any() and (point := self._admitted(np.where(is_dust, 0.0, x))) is not None:
-            return point
-        return self._admitted(x)
+        point = None
+        if (self.choices or not self.term.smooth) and np.count_nonzero(
+            x[is_dust := abs(x) <= self._dust]
+        ):
+            point = self._admitted(np.where(is_dust, 0.0, x))
+        return self._admitted(x) if point is None else point
 
     def _admitted(self, x: Vector) -> Vector | None:
-        choices, feasibility = self.choices, self.feasibility
+        choices = self.choices
         for near, held in [(x, None)] if choices is None else choices.near(x):
-            if (accepted := feasibility.accepted(near, held)) is not None:
-                point = self.chain.canonical(accepted)
-                is_within = point is accepted or feasibility.is_within_bounds(point)
-                if is_within and (choices is None or choices.allows(point)):
-                    return point
+            accepted = self.feasibility.accepted(near, held)
+            point = None if accepted is None else self._canonical(accepted, held)
+            if point is not None and (choices is None or choices.allows(point)):
+                return point
         return None
+
+    def _canonical(self, x: Vector, held: Indices | None) -> Vector | None:
+        """It is checked anew: large flows that cancel may have hidden an error in a small one."""
+        feasibility, point = self.feasibility, self.chain.canonical(x)
+        if point is x or (repaired := feasibility.accepted(point, held)) is point:
+            return point
+        is_close = feasibility.is_within_bounds(point) and feasibility.violated_row(point) is None
+        return point if is_close else repaired
 
     @cached_property
     def _dust(self) -> Vector:

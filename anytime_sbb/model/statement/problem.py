@@ -72,8 +72,7 @@ class Problem:
         blocks += _constraint_rows(constraints)
         lower, upper, bounds_tell_size = _as_bounds(bounds)
         self.n = self._count_variables(blocks, len(lower), bounds_tell_size)
-        self.lower = _widen(np.broadcast_to(lower, self.n))
-        self.upper = _widen(np.broadcast_to(upper, self.n))
+        self.lower, self.upper = _widen(np.full(self.n, lower)), _widen(np.full(self.n, upper))
 
         self.integrality = _as_integrality(integrality, self.n)
         matrices = [block.matrix for block in blocks] or [sparse.csr_array((0, self.n))]

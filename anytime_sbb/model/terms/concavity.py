@@ -1,4 +1,4 @@
-"""Decides whether a quadratic is concave where it matters, and gives it a concave floor."""
+"""Decides whether a quadratic is concave where it matters, and gives it a concave underestimator."""
 
 from collections.abc import Callable
 from typing import Any

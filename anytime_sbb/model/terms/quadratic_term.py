@@ -20,7 +20,7 @@ class Form(NamedTuple):
 
 
 class QuadraticTerm(Term):
-    """½ yᵀQy, with `form` as its floor."""
+    """½ yᵀQy, with `form` as its underestimator."""
 
     kinds, curvature = frozenset([Kind.QUADRATIC]), Curvature.CONCAVE
     smooth = True

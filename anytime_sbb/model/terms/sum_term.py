@@ -25,7 +25,7 @@ class SumTerm(Term):
 
     def lower_bounds_within(self, points: Matrix, radii: Matrix) -> Vector | None:
         each = [term.lower_bounds_within(points[:, at], radii[:, at]) for term, at in self._parts]
-        known = [floors for floors in each if floors is not None]
+        known = [lows for lows in each if lows is not None]
         return np.sum(known, axis=0) if len(known) == len(each) else None
 
     def affine_underestimator(
@@ -51,11 +51,11 @@ class SumTerm(Term):
         return sum(term.typical_size() for term, _ in self._parts)
 
     def axis_underestimates(self, origin: Vector, steps: Vector) -> Vector:
-        floors = np.full(len(origin), self.underestimate(origin))
+        lows = np.full(len(origin), self.underestimate(origin))
         for term, places in self._parts:
             own = origin[places]
-            floors[places] += term.axis_underestimates(own, steps[places]) - term.underestimate(own)
-        return floors
+            lows[places] += term.axis_underestimates(own, steps[places]) - term.underestimate(own)
+        return lows
 
     def slope(self, y: Vector) -> Vector:
         slope = np.zeros(len(y))

@@ -89,12 +89,12 @@ class Term(ABC):
 
     def axis_underestimates(self, origin: Vector, steps: Vector) -> Vector:
         """The underestimate at origin + steps[j]·e_j, for each j."""
-        floors = np.empty(len(origin))
+        lows = np.empty(len(origin))
         for j, step in enumerate(steps):
             y = origin.copy()
             y[j] += step
-            floors[j] = self.underestimate(y)
-        return floors
+            lows[j] = self.underestimate(y)
+        return lows
 
     def jumps(self) -> Vector | None:
         """The known fixed charge that each variable pays on leaving zero, if any has one."""

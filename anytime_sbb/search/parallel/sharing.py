@@ -62,7 +62,7 @@ class Sharing:
         self._contexts_to_send = 0
         self._loan_size = 4
         self._failures = 0
-        self._rng = np.random.default_rng(driver.settings.rng.integers(2**62))
+        self._rng = np.random.default_rng(driver.settings.generator().integers(2**62))
 
     @cached_property
     def _crew(self) -> Crew:

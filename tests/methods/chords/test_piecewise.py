@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from oracle import (
@@ -7,6 +9,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 import anytime_sbb as sbb
 from anytime_sbb import costs
+from anytime_sbb.search import driver
 
 
 def facility_location(seed, plants=6, markets=14):
@@ -42,9 +45,12 @@ def test_fixed_charges_agree_with_a_milp(method):
         assert result.success
 
 
-def test_piecewise_can_be_stopped_and_resumed():
+def test_piecewise_can_be_stopped_and_resumed(monkeypatch):
+    monkeypatch.setattr(driver, "perf_counter", itertools.count().__next__)
     problem, optimum = facility_location(0, plants=12, markets=30)
     solver = sbb.Solver(problem, "piecewise")
-    while not (result := solver.run(time_limit=0.01)).success:
+    for _ in range(20_000):
+        if (result := solver.run(time_limit=30)).success:
+            break
         assert_promise(problem, result, optimum)
-    assert result.fun == pytest.approx(optimum, rel=1e-5)
+    assert result.success and result.fun == pytest.approx(optimum, rel=1e-5)

@@ -63,5 +63,5 @@ def test_a_plant_that_is_not_built_gets_no_trickle(fee, decomposed, monkeypatch)
 
 @pytest.mark.sweep
 def test_a_year_of_dispatch():
-    result = sbb.solve(investments(8760), time_limit=60)
+    result = sbb.solve(investments(8760), max_iter=2000)
     assert result.success and np.isclose(result.fun, 3247.37, rtol=1e-5)
