@@ -28,7 +28,8 @@ def explain(problem: Problem) -> str:
     for each, cause in obstacles.items():
         if cause and each.role is not Role.HEURISTIC:
             lines.append(f"  {each.name}, since {cause}")
-    if structure.nonlinear and (weakness := weakness_of(COMPONENTS, structure)):
+    is_hard = structure.nonlinear or structure.has_choices
+    if is_hard and (weakness := weakness_of(COMPONENTS, structure)):
         lines.append(f"If the gap stays wide, it is because {weakness}.")
     wrap = textwrap.TextWrapper(100, subsequent_indent="    ", break_long_words=False)
     return "\n".join(map(wrap.fill, lines))

@@ -90,7 +90,8 @@ def configure(name: str, options: dict[str, Any]) -> tuple[Method, Settings]:
     """Divide the user's options into the method's own and the common ones, and check both."""
     if not isinstance(name, str) or name not in METHODS:
         raise ModelError(f"unknown method {name!r}; the methods are {', '.join(METHODS)}")
-    own, common = _option_names(METHODS[name]), _option_names(Settings)
+    kind: Any = METHODS[name]
+    own, common = _option_names(kind), _option_names(Settings)
     for option in options:
         if option not in own and option not in common:
             raise ModelError(
@@ -98,7 +99,7 @@ def configure(name: str, options: dict[str, Any]) -> tuple[Method, Settings]:
                 f"its own options are {', '.join(own) or 'none'}, "
                 f"and the common ones are {', '.join(common)}"
             )
-    method = METHODS[name](**{key: options[key] for key in own if key in options})
+    method = kind(**{key: options[key] for key in own if key in options})
     settings = Settings(**{key: options[key] for key in common if key in options})
     if method.max_iter is not None:
         if settings.max_iter not in (None, method.max_iter):

@@ -8,7 +8,6 @@ from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import OptimizeResult
 
 from anytime_sbb.meter import Meter, never_stop
 from anytime_sbb.model.standard.standard_form import Model, is_slow_to_prepare
@@ -16,6 +15,7 @@ from anytime_sbb.model.standard.structure import Structure
 from anytime_sbb.model.statement.problem import Problem
 from anytime_sbb.search import records
 from anytime_sbb.search.collection import CollectionPause
+from anytime_sbb.search.findings import add_findings
 from anytime_sbb.search.history import History, Record
 from anytime_sbb.search.interrupts import deferred_interrupts
 from anytime_sbb.search.kernel_loading import attempts, is_small
@@ -25,7 +25,6 @@ from anytime_sbb.search.result import (
     Stop,
     StopReason,
     blank_result,
-    relative_gap,
 )
 from anytime_sbb.search.run import Run, Search
 from anytime_sbb.search.settings import Settings
@@ -35,7 +34,6 @@ from heuristics.arithmetic import quiet_arithmetic
 PATIENCE = 1000
 """With no limit and no way to a proof, a run ends after this many iterations without progress."""
 
-_WEAK_GAP = 0.05
 _SECONDS_TO_FREE_A_BYTE = 1.5e-9
 
 
@@ -313,30 +311,11 @@ class Driver:
             if run.target is not None and run.value <= run.target:
                 raise Stop(StopReason.TARGET)
 
-    def _notes(self, run: Run) -> list[str]:
-        search, is_settled = self.search, run.is_proved or run.bound == math.inf
-        is_proving = is_settled or (search is not None and search.proves and not search.exhausted)
-        if run.bound > -math.inf and is_proving:
-            is_weak = not is_settled and _WEAK_GAP < relative_gap(run.value, run.bound) < math.inf
-            cause = search.weakness if search is not None and is_weak else ""
-            return run.notes + [f"The gap is wide, since {cause}."] * bool(cause)
-        lack = "No bound is claimed" if run.bound == -math.inf else "The bound cannot be improved"
-        return run.notes + [f"{lack}, since {cause}." for cause in run.obstacles]
-
     def snapshot(self, stop: Stop | None = None) -> Result:
-        run, sign = self.run, 1.0 if self.problem.sense == "min" else -1.0
+        sign = 1.0 if self.problem.sense == "min" else -1.0
         name = (self.search and self.search.name) or self.method
         result = blank_result(sign, name, stop, self.meter, self.elapsed())
         result["nit"], result["history"] = self.nit, self.history.shown(sign)
-        if run is None:
-            return result
-        result["message"] = " ".join([result.message, *self._notes(run)])
-        result["bound"] = sign * run.bound + 0.0
-        if run.x is not None:
-            for fun, x in [(run.value, run.x), *(entry[:2] for entry in run.pool.entries[1:])]:
-                point = run.model.chain.to_user(x) + 0.0
-                result.pool.append(OptimizeResult(x=point, fun=sign * fun + 0.0))
-            best = result.pool[0]
-            result.update(x=best.x.copy(), fun=best.fun, named=run.model.chain.source.named(best.x))
-            result["gap"] = relative_gap(run.value, run.bound, self.settings.abs_gap)
+        if self.run is not None:
+            add_findings(result, self.run, self.search)
         return result

@@ -27,10 +27,10 @@ class Boxes(Component):
         return "simplices bound a plain function of several variables better" * structure.is_opaque
 
     def weakness(self, structure: Structure) -> str:
+        if structure.model.choices is not None:
+            return f"{len(structure.model.choices.members):,} discrete choices take much branching"
         if structure.is_separable and (cause := structure.network_obstacle):
-            return (
-                f"secants bound {structure.nonlinear:,} costs, and the rows are no network: {cause}"
-            )
+            return f"only chords underestimate the costs, and the rows are no network: {cause}"
         return f"{structure.nonlinear:,} nonlinear variables take much branching"
 
     def build(self, bench: Workbench) -> Member:
