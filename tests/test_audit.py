@@ -47,7 +47,9 @@ def test_the_audit_notices_a_nan(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "seed", [1368, 1555, 2444, 2828, 3856], ids=["prices", "dive", "penalty", "divisor", "swap"]
+    "seed",
+    [1368, 1555, 2444, 2828, 3856, 6900],
+    ids=["prices", "dive", "penalty", "divisor", "swap", "cut"],
 )
 def test_infinite_limits_make_no_nan(seed):
     assert not any(outcome.fault for _, outcome in outcomes(seed))

@@ -53,14 +53,21 @@ class KernelFiles:
             yield self.cache_folder
 
     def find(self, context: Any) -> Iterator[tuple[Path, bytes]]:
-        """The intact files whose code this processor can run, each with its pickle."""
+        """The intact files whose code this processor can run, each with its pickle.
+
+        Code that uses more of the processor comes first.
+        """
         available = abilities(context)
-        for path in (path for folder in self._folders() for path in self._listed(folder)):
-            with suppress(OSError):
-                content = path.read_bytes()
-                needs, _, data = content[4:].partition(b"\n")
-                if content[:4] == _checksum(content[4:]) and {*needs.decode().split()} <= available:
-                    yield path, data
+        for folder in self._folders():
+            fitting = []
+            for path in self._listed(folder):
+                with suppress(OSError):
+                    content = path.read_bytes()
+                    line, _, data = content[4:].partition(b"\n")
+                    if content[:4] == _checksum(content[4:]):
+                        needs = set(line.decode().split())
+                        fitting += [(-len(needs), path, data)] * (needs <= available)
+            yield from (entry[1:] for entry in sorted(fitting))
 
     def _listed(self, folder: Path) -> list[Path]:
         try:
@@ -75,20 +82,24 @@ class KernelFiles:
                 return compiler.CompileResult._rebuild(context, *pickle.loads(data))
         return None
 
+    def path_for(self, context: Any, folder: Path) -> Path:
+        return folder / f"{self._name}-{_digest(sorted(abilities(context)))}.kernel"
+
     def save(self, compiled: Any, folder: Path) -> Path:
         """It takes the place of the kernel's older code."""
         needs = " ".join(sorted(abilities(compiled.target_context)))
         content = f"{needs}\n".encode() + serialize.dumps(compiled._reduce())
-        path = folder / f"{self._name}-{_digest(needs)}.kernel"
-        draft = folder / f"{self._stem}{uuid.uuid4().hex}"
+        path = self.path_for(compiled.target_context, folder)
+        draft = folder / f"{self._name}-{uuid.uuid4().hex}"
         folder.mkdir(exist_ok=True)
         try:
             draft.write_bytes(_checksum(content) + content)
             draft.replace(path)
         finally:
-            for other in folder.glob(f"{self._stem}*"):
-                if not other.name.startswith(self._name):
-                    other.unlink(missing_ok=True)
+            draft.unlink(missing_ok=True)
+        for other in folder.glob(f"{self._stem}*"):
+            if not other.name.startswith(self._name):
+                other.unlink(missing_ok=True)
         return path
 
 

@@ -7,6 +7,7 @@ from anytime_sbb.lp.dense.dense_polytope import DensePolytope
 from anytime_sbb.model.terms.quadratic_term import QuadraticTerm
 from anytime_sbb.search.run import Run
 from anytime_sbb.tolerances import MARGIN, ROUNDING
+from heuristics.arithmetic import quotient
 from heuristics.compiled.arcs import AT_UPPER
 
 _LARGEST_EDGE, _SAFETY = 1e4, 10
@@ -34,6 +35,8 @@ def cut_off_vertex(run: Run, polytope: DensePolytope) -> Vector | None:
     slopes, curved = signs * (model.cost(term.slope(y)) @ edges), edges[model.variables]
     bends = np.maximum(-(curved * (term.form.Q @ curved)).sum(axis=0), 0)
     roots = np.sqrt(slopes**2 + 2 * bends * room)
-    inverses = np.where(slopes > 0, bends / (roots + slopes), (roots - slopes) / (2 * room))
+    inverses = quotient(bends, roots + slopes, slopes > 0) + (slopes <= 0) * (roots - slopes) / (
+        2 * room
+    )
     weights = signs * (inverses * (1 + 1e3 * MARGIN) + MARGIN)
     return np.append(-1 - weights @ (limits / model.units[free]), weights @ normals)

@@ -93,6 +93,9 @@ def test_code_is_taken_only_by_a_processor_with_all_its_features(load, monkeypat
         return load()[1]
 
     assert [on("sse3", "avx2"), on("sse3", "avx2", "avx512f"), on("sse3")] == [True, False, True]
+    monkeypatch.setattr(kernel_cache, "abilities", lambda _: frozenset(["sse3", "avx2", "fma"]))
+    found = [path.read_bytes() for path, _ in kernels.KERNELS[-1].files.find(None)]
+    assert [content[4:].split(b"\n")[0] for content in found] == [b"avx2 sse3", b"sse3"]
 
 
 @pytest.mark.parametrize("setting", ["numba.__version__", "numba.config.BOUNDSCHECK"])
