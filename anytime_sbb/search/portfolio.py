@@ -92,12 +92,16 @@ def _closed_share(before: tuple[float, float], after: tuple[float, float]) -> fl
 
 
 def _review(side: list[Member], seconds: float) -> None:
-    """Move time within one side, the heuristics or the bounds, to those that close the gap."""
+    """Move time within one side, the heuristics or the bounds, to those that close the gap.
+
+    A member with endless patience, such as a MILP, gains late and all at once, and so gives none.
+    """
     shares = [member.present_share for member in side]
-    paces = [min(seconds * m.recent_gain / m.recent_seconds, 1.0) for m in side]
-    total, drawn = sum(shares), _BONUS * sum(paces)
-    for member, share, pace in zip(side, shares, paces, strict=True):
-        member.bonus = (1 + _BONUS * pace * total / share) / (1 + drawn) if share else 1.0
+    stakes = [share * math.isfinite(m.patience) for m, share in zip(side, shares, strict=True)]
+    claims = [_BONUS * min(seconds * m.recent_gain / m.recent_seconds, 1.0) for m in side]
+    pot, parts = sum(stakes), 1 + sum(claims)
+    for member, share, stake, claim in zip(side, shares, stakes, claims, strict=True):
+        member.bonus = (share - stake + (stake + claim * pot) / parts) / share if share else 1.0
 
 
 class Portfolio(Search):

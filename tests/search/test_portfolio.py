@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 import anytime_sbb as sbb
@@ -40,6 +42,10 @@ def test_time_goes_to_the_member_that_closes_the_gap_faster():
 
 def test_a_bound_takes_no_time_from_the_heuristics():
     assert steps_of([1e-2, 1e-6], is_heuristic=True) == pytest.approx([200, 200], abs=3)
+
+
+def test_a_member_that_gains_late_keeps_its_time():
+    assert steps_of([1e-2, 1e-6], patience=math.inf) == pytest.approx([200, 200], abs=3)
 
 
 def test_the_users_factor_and_an_exclusive_member_outrank_gains():
