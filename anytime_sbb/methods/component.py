@@ -20,6 +20,9 @@ SMALL_PROOF_SECONDS = 0.2
 SECONDS_PER_ARC = 2e-4
 """The larger a network, the more a heuristic can still gain, and the later an LP says anything."""
 
+BRIEF_DELAY = 1e-6
+"""A first turn that only lets the members without a delay go ahead."""
+
 
 class Role(enum.Enum):
     """Each value is the option of `auto` that multiplies the share."""

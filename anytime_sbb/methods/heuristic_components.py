@@ -3,7 +3,7 @@
 import numpy as np
 
 from anytime_sbb.methods.choice_search import cell_search, integer_search, swap_search
-from anytime_sbb.methods.component import Component, Role, Workbench
+from anytime_sbb.methods.component import BRIEF_DELAY, Component, Role, Workbench
 from anytime_sbb.methods.vertex_search import VertexSearch
 from anytime_sbb.model.standard.structure import Structure
 from anytime_sbb.search.portfolio import Member
@@ -35,7 +35,9 @@ class VertexKicks(Component):
         return ""
 
     def build(self, bench: Workbench) -> Member:
-        return Member(VertexSearch(bench.start), _share_of_lp_moves(bench.structure))
+        """With commodities one of its steps takes long, so the boxes get their first bound before."""
+        delay = BRIEF_DELAY * bench.structure.has_link_costs
+        return Member(VertexSearch(bench.start), _share_of_lp_moves(bench.structure), delay)
 
 
 class Diving(Component):

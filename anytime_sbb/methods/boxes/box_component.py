@@ -3,6 +3,7 @@
 from anytime_sbb.methods.boxes.first_box import FirstBox
 from anytime_sbb.methods.boxes.rectangular import box_tree
 from anytime_sbb.methods.component import (
+    BRIEF_DELAY,
     SECONDS_PER_ARC,
     SMALL_PROOF_SECONDS,
     Component,
@@ -39,7 +40,7 @@ class Boxes(Component):
         if structure.has_link_costs and not structure.has_capacities:
             share, delay, descends = 0.1, structure.model.n * SECONDS_PER_ARC / 2, False
         elif structure.has_link_costs:
-            delay = 1e-6  # Only so that it is not the first.
+            delay = BRIEF_DELAY
         elif structure.has_arc_costs and structure.is_large:
             share, delay, descends = 0.1, SMALL_PROOF_SECONDS / 16, False
         elif structure.has_arc_costs:
