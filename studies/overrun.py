@@ -3,6 +3,7 @@
 Each kind is run at its usual size and at ten times the variables, under limits from 10 ms to 1.5 s.
 """
 
+import gc
 import math
 import time
 import warnings
@@ -119,6 +120,7 @@ def _processor_seconds() -> dict[int, float]:
 def worst(call: Call, count: int) -> tuple[float, float]:
     """The milliseconds beyond the limit, and of the processor in the moments after the return."""
     late = busy = 0.0
+    gc.collect()  # Else this call pays for the garbage of the row before.
     for limit in np.geomspace(0.01, 1.5, count).tolist():
         with warnings.catch_warnings(action="ignore"):
             late = max(late, timed(call, time_limit=limit)[1] - limit)
