@@ -77,11 +77,13 @@ class Member(Stateful):
 
     def charge(self, cost: float, before: tuple[float, float], after: tuple[float, float]) -> None:
         """Book a turn, with the value and the bound before and after it."""
+        # Whoever goes first closes much of the gap at once, which says nothing of its pace.
+        gain = _closed_share(before, after) if self.spent >= _LEAST_MEMORY_SECONDS else 0.0
         self.spent += cost
         if after != before:
             self.last_success = self.spent
         kept = math.exp(-cost / max(_MEMORY * self.spent, _LEAST_MEMORY_SECONDS))
-        self.recent_gain = kept * self.recent_gain + _closed_share(before, after)
+        self.recent_gain = kept * self.recent_gain + gain
         self.recent_seconds = kept * self.recent_seconds + cost
         self.turn += cost / ((self.present_share or self.share) * self.bonus * self.preference)
 
