@@ -51,3 +51,11 @@ def test_a_member_that_gains_late_keeps_its_time():
 def test_the_users_factor_and_an_exclusive_member_outrank_gains():
     assert steps_of([1e-6, 1e-2], preference=0.01)[1] < 15
     assert steps_of([1e-2, 0], is_exclusive=lambda: True) == [0, 400]
+
+
+def test_the_gain_of_going_first_earns_no_time():
+    member = Member(Search(), 1.0)
+    member.charge(0.03, (100.0, 0.0), (100.0, 90.0))
+    assert member.recent_gain == 0
+    member.charge(0.001, (100.0, 90.0), (100.0, 95.0))
+    assert member.recent_gain == pytest.approx(0.5)
