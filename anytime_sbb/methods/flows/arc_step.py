@@ -72,12 +72,12 @@ def step_arcs(
                 gains[old.commodities[entry]] += penalty[a] * old.values[entry]
             if graph.either_way[a]:
                 drop_signs(gains, scratch.signs)
-            count = select(graph, curves, a, scratch, True)
+            count = select(graph, curves, a, 0, len(gains), scratch, True)
             for i in range(count):
                 scratch.offers[i] = gains[chosen[i]]
             sort_offers(scratch, count)
             sorted_offers += count
-        count = _choose(graph, curves, a, penalty[a], count, loads, scratch)
+        count = choose_shares(graph, curves, a, penalty[a], count, loads, scratch)
         for i in range(count if graph.either_way[a] else 0):
             # A load that the range forces can go half each way, and then needs no share.
             free = scratch.signs[chosen[i]] / penalty[a]
@@ -98,7 +98,7 @@ def step_arcs(
 
 
 @inlined
-def _choose(
+def choose_shares(
     graph: Graph,
     curves: Curves,
     a: int,

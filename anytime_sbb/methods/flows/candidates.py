@@ -29,11 +29,13 @@ class Graph(NamedTuple):
     """The arcs with the range of each one's load, and the commodities' amounts, padded with zeros.
 
     An arc that goes `either_way` takes a negative share as well, and is charged for its size.
+    It is open to `only` one commodity, unless that is -1.
     """
 
     tails: Indices
     heads: Indices
     either_way: Flags
+    only: Indices
     low: Vector
     high: Vector
     amounts: Vector
@@ -71,6 +73,9 @@ def read_gains(graph: Graph, prices: Slabs, a: int, gains: Singles) -> None:
         part = gains[slab * width : (slab + 1) * width]
         for k in range(width):
             part[k] = at_head[k] - at_tail[k]
+    own = graph.only[a]
+    for k in range(len(gains) if own >= 0 else 0):
+        gains[k] = gains[k] if k == own else np.float32(-math.inf)
 
 
 @inlined
@@ -80,14 +85,14 @@ def drop_signs(gains: Singles, signs: Singles) -> None:
 
 
 @inlined
-def _above(graph: Graph, gains: Singles, threshold: float) -> tuple[float, float]:
+def _above(amounts: Singles, gains: Singles, threshold: float) -> tuple[float, float]:
     """The load of the commodities that offer more than the threshold, and their surplus over it."""
     least, load, surplus = np.float32(threshold), np.float32(0), np.float32(0)
     for k in range(len(gains)):
-        amount = graph.rough_amounts[k]  # Read in a branch, it would keep the loop from vectors.
+        amount = amounts[k]  # Read in a branch, it would keep the loop from vectors.
         amount = amount if gains[k] > least else np.float32(0)
         load += amount
-        surplus += amount * (gains[k] - least)
+        surplus += amount * max(gains[k] - least, np.float32(0))
     return np.float64(load), np.float64(surplus)
 
 
@@ -116,17 +121,20 @@ def _affordable(curves: Curves, a: int, load: float, surplus: float) -> float:
 
 
 @inner
-def select(graph: Graph, curves: Curves, a: int, scratch: Scratch, may_skip: bool) -> int:
-    """List the candidates in `chosen`, and return their number.
+def select(
+    graph: Graph, curves: Curves, a: int, first: int, end: int, scratch: Scratch, may_skip: bool
+) -> int:
+    """List the candidates among the commodities from first to end in `chosen`, and count them.
 
     Only an offer above the marginal cost of all candidates together can pay. Each that drops out
     raises that cost for the rest. With `may_skip`, only loads that beat carrying nothing count.
     """
-    gains, threshold, most = scratch.gains, -math.inf, min(graph.high[a], graph.total)
+    gains, amounts = scratch.gains[first:end], graph.rough_amounts[first:end]
+    threshold, most = -math.inf, min(graph.high[a], graph.total)
     if graph.low[a] == 0:
         threshold = _marginal(curves, a, most)
         for _ in range(_MOST_THRESHOLDS):
-            load, surplus = _above(graph, gains, threshold)
+            load, surplus = _above(amounts, gains, threshold)
             if load == 0:
                 return 0
             load, before = min(load * (1 + _SINGLE_ERROR), most), most
@@ -139,8 +147,8 @@ def select(graph: Graph, curves: Curves, a: int, scratch: Scratch, may_skip: boo
                 break
     count, least = 0, np.float32(threshold)
     for k in range(len(gains)):
-        scratch.chosen[count] = k
-        count += (gains[k] > least) & (graph.rough_amounts[k] > 0)
+        scratch.chosen[count] = first + k
+        count += (gains[k] > least) & (amounts[k] > 0)
     return count
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from anytime_sbb.methods.component import SMALL_PROOF_SECONDS, Component, Role, Workbench
+from anytime_sbb.methods.flows.routing_component import Rerouting, shared_rerouting
 from anytime_sbb.model.standard.structure import Structure
 from anytime_sbb.search.portfolio import LEAD_FACTOR, Member
 from heuristics.schedule import Schedule
@@ -37,12 +38,6 @@ def _polisher(bench: Workbench) -> Any:
     from anytime_sbb.methods.flows.flow_search import Polisher
 
     return Polisher(bench.run, bench.schedule)
-
-
-def _rerouting(bench: Workbench) -> Any:
-    from anytime_sbb.methods.flows.routing_search import routing_search
-
-    return routing_search(bench.run)
 
 
 class Annealing(Component):
@@ -86,22 +81,6 @@ class Polishing(Annealing):
         return Member(bench.shared(_polisher), share, patience=_PATIENCE + _lead(bench.structure))
 
 
-class Rerouting(Component):
-    name, role = "rerouting", Role.HEURISTIC
-    summary = "annealing over which links the commodities share"
-
-    def obstacle(self, structure: Structure) -> str:
-        return (
-            "" if structure.has_link_costs else "there are no commodities with costs on their links"
-        )
-
-    def build(self, bench: Workbench) -> Member:
-        if not bench.structure.has_capacities:  # Else whole trees may not meet the limits.
-            bench.skip_first_descent()
-        search = bench.shared(_rerouting)
-        return Member(search, 2.0, patience=10 * _PATIENCE, needs_point=False, is_independent=True)
-
-
 class CommodityBound(Component):
     name, role = "commodity", Role.BOUND
     summary = "branch and bound on the relaxation with a commodity for each sink"
@@ -127,7 +106,7 @@ class CommodityBound(Component):
 
         structure, lead = bench.structure, _lead(bench.structure)
         if structure.has_link_costs:
-            rerouting = bench.shared(_rerouting)
+            rerouting = bench.shared(shared_rerouting)
             tree = CommodityTree(bench.run, lambda loads: rerouting.heuristic.follow(loads))
             member = Member(tree, 4.0, _PATIENCE / 20, _PATIENCE)
         elif structure.has_tiers:

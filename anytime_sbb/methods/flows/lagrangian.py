@@ -41,48 +41,68 @@ def price_arcs(
     best_in_use: Vector,
     scratch: Scratch,
 ) -> None:
-    """For the arcs from first to end, the least of cost less gains: over all loads in the range,
-    and over those of at least `least_load`, unless that is negative.
-
-    The highest offers give the most for a load, with the last one in part. Between two whole
-    commodities the difference is concave, so it is least at one of them or at an end of the range.
-    """
+    """`least_terms` for the arcs from first to end."""
     width, chosen, offers = prices.shape[2], scratch.chosen, scratch.offers
     for a in range(first, end):
-        low, high = graph.low[a], min(graph.high[a], graph.total)
         best[a], best_in_use[a] = 0.0, math.inf
-        if high <= 0:
+        if graph.high[a] <= 0:
             continue
         read_gains(graph, prices, a, scratch.gains)
         if graph.either_way[a]:
             drop_signs(scratch.gains, scratch.signs)
-        count = select(graph, curves, a, scratch, least_load < 0)
+        lanes = len(scratch.gains)
+        count = select(graph, curves, a, 0, lanes, scratch, least_load < 0)
         for i in range(count):
             slab, lane = divmod(chosen[i], width)
             rise = np.float64(prices[slab, graph.heads[a], lane])
             rise -= prices[slab, graph.tails[a], lane]
             offers[i] = abs(rise) if graph.either_way[a] else rise
-        sort_offers(scratch, count)
-        load = gain = size = 0.0
-        least = math.inf
-        for i in range(count):
-            amount = graph.amounts[chosen[i]]
-            if load < low <= load + amount or (i == count - 1 and load < low):
-                part = min(low - load, amount)
-                more = offers[i] * part
-                least = min(least, _less(cost(curves, a, low), gain + more, size + abs(more)))
-            part = min(amount, high - load)
-            load, gain, size = load + part, gain + offers[i] * part, size + abs(offers[i]) * part
-            if load >= low:
-                least = min(least, _less(cost(curves, a, load), gain, size))
-            if part < amount:
-                break
-        best[a] = least if low > 0 else min(least, 0.0)
-        if low == 0 and least_load >= 0:
-            top = -math.inf
-            for k in range(len(scratch.gains)):
-                top = max(top, scratch.gains[k] if graph.rough_amounts[k] > 0 else top)
-            small = min(least_load, high)
-            alone = cost(curves, a, small) if small > 0 else curves.fee[a] * (curves.entry[a] == 0)
-            least = min(least, alone - (top + 1e-6 * abs(top)) * small)
-        best_in_use[a] = least
+        best[a], best_in_use[a] = least_terms(
+            graph, curves, a, 0, lanes, count, least_load, scratch
+        )
+
+
+@inlined
+def least_terms(
+    graph: Graph,
+    curves: Curves,
+    a: int,
+    first: int,
+    end: int,
+    count: int,
+    least_load: float,
+    scratch: Scratch,
+) -> tuple[float, float]:
+    """The least of an arc's cost less its gains: over all loads in the range, and over those of at
+    least `least_load`, unless that is negative. `scratch` lists the `count` candidates among the
+    commodities from first to end, with their exact offers.
+
+    The highest offers give the most for a load, with the last one in part. Between two whole
+    commodities the difference is concave, so it is least at one of them or at an end of the range.
+    """
+    chosen, offers = scratch.chosen, scratch.offers
+    low, high = graph.low[a], min(graph.high[a], graph.total)
+    sort_offers(scratch, count)
+    load = gain = size = 0.0
+    least = math.inf
+    for i in range(count):
+        amount = graph.amounts[chosen[i]]
+        if load < low <= load + amount or (i == count - 1 and load < low):
+            part = min(low - load, amount)
+            more = offers[i] * part
+            least = min(least, _less(cost(curves, a, low), gain + more, size + abs(more)))
+        part = min(amount, high - load)
+        load, gain, size = load + part, gain + offers[i] * part, size + abs(offers[i]) * part
+        if load >= low:
+            least = min(least, _less(cost(curves, a, load), gain, size))
+        if part < amount:
+            break
+    best = least if low > 0 else min(least, 0.0)
+    if low == 0 and least_load >= 0:
+        top = -math.inf
+        for k in range(first, end):
+            top = max(top, scratch.gains[k] if graph.rough_amounts[k] > 0 else top)
+        small = min(least_load, high)
+        alone = cost(curves, a, small) if small > 0 else curves.fee[a] * (curves.entry[a] == 0)
+        least = min(least, alone - (top + 1e-6 * abs(top)) * small)
+    return best, least

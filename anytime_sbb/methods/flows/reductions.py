@@ -33,6 +33,22 @@ class Core(NamedTuple):
     hosts: Indices
     """The node at which each node's demand now stands."""
 
+    def private_arcs(self, network: CostedArcs) -> Indices:
+        """The places among `arcs` of those that serve only the demand at their head."""
+        if network.pairs is not None:
+            return self.arcs[:0]
+        return _private(network, self.arcs, self.high, self.demand)
+
+
+def _private(network: CostedArcs, arcs: Indices, high: Vector, demand: Vector) -> Indices:
+    """Flows that meet at a node may be told apart in any way. So one arc that cannot bring more than
+    the node's demand, as that of a penalty, can be said to bring nothing else.
+    """
+    needs = demand[network.heads[arcs]]
+    places = np.flatnonzero((needs > 0) & (high <= needs + 2 * network.rounding))
+    places = places[np.argsort(-high[places], kind="stable")]
+    return places[np.unique(network.heads[arcs[places]], return_index=True)[1]]
+
 
 def reduce(network: CostedArcs, ranges: Ranges) -> Core:
     if network.pairs is None:
@@ -54,7 +70,11 @@ def _prune_leaves(network: CostedArcs, ranges: Ranges) -> Core:
     for _ in range(_MOST_ROUNDS):
         tail, head = tails[arcs], heads[arcs]
         # A flow without cycles never turns straight back.
-        is_dead = _only_leads_to(head, tail, size, tail, head) & (tail != root)
+        is_shared = np.ones(len(arcs), bool)
+        is_shared[_private(network, arcs, ranges.high[arcs], demand)] = False
+        is_dead = _only_leads_to(head[is_shared], tail[is_shared], size, tail, head) & (
+            tail != root
+        )
         is_dead |= _only_leads_to(tail, head, size, head, tail) & (demand[head] == 0)
         is_last = (np.bincount(head, minlength=size) == 1) & (
             np.bincount(tail, minlength=size) == 0

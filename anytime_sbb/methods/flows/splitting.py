@@ -87,7 +87,9 @@ class Splitting:
         self._places, alike = np.unique(self._ends, return_inverse=True)
         self._wanted = np.bincount(alike, self._demand / amounts[both])
         rough, total = amounts.astype(np.float32), float(amounts.sum()) * (1 + ROUNDING)
-        ways = network.either_way[arcs], layout.core.low, layout.core.high.copy()
+        only, private = np.full(len(arcs), -1), layout.core.private_arcs(network)
+        only[private] = groups[layout.heads[private]]
+        ways = network.either_way[arcs], only, layout.core.low, layout.core.high.copy()
         self.graph = Graph(layout.tails, layout.heads, *ways, amounts, rough, total)
         self.loads = Loads(*np.zeros((3, len(arcs))))
         self.reduced_costs: Vector | None = None
