@@ -75,6 +75,12 @@ def rows_of(matrix: Sparse) -> Indices:
     return np.arange(matrix.shape[0]).repeat(matrix.indptr[1:] - matrix.indptr[:-1])
 
 
+def spans(first: Indices, end: Indices) -> Indices:
+    """All the numbers of these ranges, one range after the other."""
+    counts = end - first
+    return np.arange(counts.sum()) + np.repeat(end - np.cumsum(counts), counts)
+
+
 def scaled(matrix: Sparse, by_row: Vector, by_column: Vector) -> Sparse:
     """diag(by_row) @ matrix @ diag(by_column), in a tenth of SciPy's time."""
     by_entry = by_row.repeat(matrix.indptr[1:] - matrix.indptr[:-1])

@@ -8,9 +8,11 @@ import numpy as np
 
 from anytime_sbb.arrays import Vector
 from anytime_sbb.background.threads import Threads
+from anytime_sbb.methods.flows.dense_splitting import DenseSplitting
+from anytime_sbb.methods.flows.levels import Setting
 from anytime_sbb.methods.flows.paired import PairedNetwork
 from anytime_sbb.methods.flows.reductions import Ranges
-from anytime_sbb.methods.flows.relaxation import Relaxation, Setting
+from anytime_sbb.methods.flows.relaxation import Relaxation
 from anytime_sbb.methods.flows.rooted import RootedNetwork
 from anytime_sbb.methods.flows.splitting import Splitting
 from anytime_sbb.methods.flows.stored_start import restore_start, store_start
@@ -148,7 +150,10 @@ class CommodityBrancher(Brancher):
         self._kept.clear()
 
     def state(self) -> State:
-        start = self._stored if self._top is None else Bulk(partial(store_start, self._top))
+        """A sparse splitting is not stored, since dual ascent soon gives a start."""
+        top, start = self._top, self._stored
+        if isinstance(top, DenseSplitting):
+            start = Bulk(partial(store_start, top))
         return records.COMMODITY.pack(start, self.is_divided)
 
     def restore(self, state: State) -> None:

@@ -36,26 +36,30 @@ class Layout(NamedTuple):
 
 
 def lay_out(network: CostedArcs, core: Core) -> Layout:
-    """An arc's penalty parameter weights its quadratic term. It follows the arc's unit cost at a
-    usual load, since that is how far the multipliers have to move for a share to change.
-    """
     arcs, (free, fixed) = core.arcs, _free_and_fixed(network, core.arcs)
     nodes = np.append(free, fixed)
     index = np.zeros(nodes.max() + 1, np.int64)
     index[nodes] = np.arange(len(nodes))
     tails, heads = index[network.tails[arcs]], index[network.heads[arcs]]
-    usual = np.minimum(core.demand.sum() / math.sqrt(np.count_nonzero(core.demand)), core.high)
-    half, whole = (costs_of(network.curves, arcs, share * usual) for share in (0.5, 1.0))
-    prices = np.maximum(2 * half - whole, abs(whole)) / usual
-    typical = prices[prices > 0].mean() if prices.any() else 1.0
-    penalty = typical * np.clip(prices / typical, _LEAST_PENALTY, 1e3) ** _PENALTY_POWER
-    places, laplacian = factorize(tails, heads, typical / penalty, len(free), len(nodes))
-    laplacian = laplacian._replace(inverse_pivots=laplacian.inverse_pivots * np.float32(typical))
+    penalty, typical = penalty_parameters(network, core)
+    places, laplacian = factorize(tails, heads, penalty, typical, len(free), len(nodes))
     index[nodes], nodes = places, nodes[np.argsort(places)]
     keys = nodes if network.pairs is None else np.arange(len(core.demand))
     sources, sinks = network.pairs or (np.full(len(nodes), network.root), nodes)
     orders = keys, core.demand[keys], index[sources], index[sinks]
     return Layout(core, nodes, places[tails], places[heads], penalty, laplacian, *orders)
+
+
+def penalty_parameters(network: CostedArcs, core: Core) -> tuple[Vector, float]:
+    """An arc's penalty parameter weights its quadratic term. It follows the arc's unit cost at a
+    usual load, since that is how far the multipliers have to move for a share to change. Their typical
+    size comes second.
+    """
+    usual = np.minimum(core.demand.sum() / math.sqrt(np.count_nonzero(core.demand)), core.high)
+    half, whole = (costs_of(network.curves, core.arcs, share * usual) for share in (0.5, 1.0))
+    prices = np.maximum(2 * half - whole, abs(whole)) / usual
+    typical = prices[prices > 0].mean() if prices.any() else 1.0
+    return typical * np.clip(prices / typical, _LEAST_PENALTY, 1e3) ** _PENALTY_POWER, typical
 
 
 def _free_and_fixed(network: CostedArcs, arcs: Indices) -> tuple[Indices, Indices]:

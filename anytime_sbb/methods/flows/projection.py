@@ -40,9 +40,13 @@ class Laplacian(NamedTuple):
 
 
 def factorize(
-    tails: Indices, heads: Indices, weights: Vector, free: int, size: int
+    tails: Indices, heads: Indices, penalty: Vector, typical: float, free: int, size: int
 ) -> tuple[Indices, Laplacian]:
-    """The place of each node in the factor's order, and the factor over the first `free` nodes."""
+    """The place of each node in the factor's order, and the factor over the first `free` nodes.
+
+    An arc's weight is the inverse of its penalty parameter, of which `typical` is the size.
+    """
+    weights = typical / penalty
     ends = (
         np.concatenate([tails, heads, tails, heads]),
         np.concatenate([tails, heads, heads, tails]),
@@ -53,6 +57,7 @@ def factorize(
     if profile > _LARGEST_PROFILE:
         raise NoBound("the network is too large and too densely linked for the commodity bound")
     places, laplacian = apart(_factorize, matrix, long=profile > _SLOW_PROFILE)
+    laplacian = laplacian._replace(inverse_pivots=laplacian.inverse_pivots * np.float32(typical))
     return np.append(places, np.arange(free, size)), laplacian
 
 

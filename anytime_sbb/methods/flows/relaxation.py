@@ -2,28 +2,33 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from anytime_sbb.arrays import Vector
-from anytime_sbb.background.threads import Threads
-from anytime_sbb.methods.flows.costed_arcs import CostedArcs
+from anytime_sbb.methods.flows.ascent import DualAscent
 from anytime_sbb.methods.flows.curves import costs_of
-from anytime_sbb.methods.flows.grouping import group_orders
-from anytime_sbb.methods.flows.layout import lay_out
-from anytime_sbb.methods.flows.reductions import Ranges, path_reduced_costs, reduce
-from anytime_sbb.methods.flows.splitting import Splitting
-from anytime_sbb.search.memory import memory_of_process
-from anytime_sbb.search.run import Run
+from anytime_sbb.methods.flows.dense_splitting import DenseSplitting
+from anytime_sbb.methods.flows.inflows import split_costs
+from anytime_sbb.methods.flows.levels import (
+    Building,
+    Setting,
+    build_dense,
+    build_local,
+    first_count,
+    is_local,
+)
+from anytime_sbb.methods.flows.reductions import Core, Ranges, path_reduced_costs, reduce
+from anytime_sbb.methods.flows.sparse_splitting import SparseSplitting
+from anytime_sbb.methods.flows.splitting import LEAST_WARM_SCALE, Splitting
 from anytime_sbb.tolerances import MARGIN
 
 _ITERATIONS_PER_ROUND = 10
 _SECONDS_PER_ROUND = 1.0
 
-# A large network begins with merged sinks, in about so many pairs of an arc and a commodity.
-_FIRST_PAIRS = 300_000
-_LEAST_COMMODITIES = 16
+_SECONDS_PER_ASCENT = 0.05
+_WORK_PER_REDUCED_ARC = 1e-6
+
 _REFINEMENT = 4
 _ITERATIONS_PER_LEVEL = 40
 _RESERVE = 1.5
@@ -31,10 +36,6 @@ _INFORMATIVE_ITERATIONS = 20
 
 # The share of the gap by which piecewise-linear underestimators may fall short of their costs.
 _SAG_SHARE = 0.03
-
-# Three prices for each node, and room for the shares; with the level before it.
-_BYTES_PER_NODE, _BYTES_PER_ARC = 16, 1.5
-_MOST_BYTES = 3e9
 
 # Arcs are priced for elimination within this gap, and the core is rebuilt at this share of them.
 _ELIMINATION_GAP = 0.03
@@ -44,20 +45,6 @@ _REBUILD_SHARE = 0.7
 # with the bound within the second share of what the relaxation charges.
 _SETTLED, _NEAR = 0.05, 0.5
 _LEAST_ITERATIONS, _MOST_ITERATIONS = 40, 3000
-
-
-class Setting(NamedTuple):
-    """What all relaxations of one run share."""
-
-    run: Run
-    network: CostedArcs
-    threads: Threads
-
-    @property
-    def memory(self) -> float:
-        """The bytes that prices and shares may take. Half of the limit is left to the trees."""
-        limit = self.run.settings.memory_limit
-        return min(memory_of_process() / 4, _MOST_BYTES) if limit is None else limit / 2
 
 
 class Relaxation:
@@ -73,7 +60,9 @@ class Relaxation:
         self.is_solved = False
         """Whether the reductions left nothing to choose."""
         self._wanted = 0 if start is None else start.count
-        self._is_built = False
+        """The number of commodities that the next dense splitting may have."""
+        self._may_grow = self._is_built = False
+        self._ascent: DualAscent | None = None
         self._work: Iterator[None] | None = None
         self._history: list[tuple[int, float]] = []
         self._iterations = self._rebalance_at = 0
@@ -83,43 +72,69 @@ class Relaxation:
         if self.is_solved:
             return
         if self._work is None:
-            self._work = self._round() if self._is_built else self._build()
+            self._work = self._round() if self._is_built else self._prepare()
         for _ in self._work:
             self._run.meter.tick()
         self._work = None
         if self._is_built and not self.is_solved:
             self._finish_round()
 
-    def _build(self) -> Iterator[None]:
-        """The parts that may call the user's function or a helper come before the generator."""
-        run, network, before = self._run, self._network, self.splitting
+    def _prepare(self) -> Iterator[None]:
+        """Dual ascent first, unless there is a splitting to start from.
+
+        The parts that may call the user's function or a helper come before any generator.
+        """
+        network, ascent = self._network, self._ascent
+        if ascent is not None and not ascent.is_done:
+            return self._ascend(ascent)
+        if ascent is not None:
+            self._eliminate(ascent.costs.core, ascent.bound, ascent.reduced_costs)
         core = reduce(network, self.ranges)
-        run.meter.work += 2e-3 + 2e-6 * len(core.arcs)
+        self._run.meter.work += 2e-3 + _WORK_PER_REDUCED_ARC * len(core.arcs)
         if math.isinf(core.constant) or not core.demand.any():
-            self.bound = max(self.bound, network.rounded_up(core.constant))
+            self._raise_bound(core.constant)
             self.loads = self.touched = core.forced
             self._is_built = self.is_solved = True
             return iter(())
-        key, long = ("layout", id(self), len(core.arcs)), len(core.arcs) > 10_000
-        layout = run.meter.finish(key, lambda: lay_out(network, core), long=long)
-        count = self._wanted or max(int(_FIRST_PAIRS // len(core.arcs)), _LEAST_COMMODITIES)
-        count = min(count, self._affordable(len(layout.nodes), len(core.arcs)))
+        before, count = self.splitting, self._wanted or first_count(core)
+        if isinstance(before, DenseSplitting):
+            return self._adopt(build_dense(self._setting, core, count, before))
+        costs = None if network.pairs or self._wanted and not before else split_costs(network, core)
+        if costs is None:
+            return self._adopt(build_dense(self._setting, core, count, None))
+        if isinstance(before, SparseSplitting):
+            return self._adopt(
+                build_local(self._setting, costs, before.start(may_grow=self._may_grow))
+            )
+        if ascent is not None:
+            return self._adopt(build_local(self._setting, costs, ascent.start(len(network.tails))))
+        self._raise_bound(costs.bound())
+        if self._run.model.choices is None and is_local(network, costs):
+            self._ascent = DualAscent(costs, self._run.meter, self._setting.most_pairs / 2)
+            return self._ascend(self._ascent)
+        self._wanted = count
+        return iter(())
 
-        def steps() -> Iterator[None]:
-            groups = yield from group_orders(layout, count)
-            fresh = Splitting(network, layout, groups, run.meter, self._setting.threads)
-            yield
-            yield from fresh.start_cold() if before is None else fresh.start_from(before)
-            fresh.rebalance()
-            self.splitting, self._is_built = fresh, True
-            self._wanted = fresh.count if fresh.is_complete else count
-            self._rebalance_at = self._iterations + _ITERATIONS_PER_ROUND
-            yield from self._round()
+    def _raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, self._network.rounded_up(bound))
 
-        return steps()
+    def _ascend(self, ascent: DualAscent) -> Iterator[None]:
+        yield from ascent.rise(_SECONDS_PER_ASCENT)
+        self._raise_bound(ascent.bound)
+        core = ascent.costs.core
+        self.loads = core.forced.copy()
+        self.loads[core.arcs] = ascent.loads
+        self.touched = self.loads
 
-    def _affordable(self, nodes: int, arcs: int) -> int:
-        return max(1, int(self._setting.memory / (_BYTES_PER_NODE * nodes + _BYTES_PER_ARC * arcs)))
+    def _adopt(self, building: Building) -> Iterator[None]:
+        fresh = yield from building
+        if self.splitting is not None:
+            fresh.scale = max(self.splitting.scale, LEAST_WARM_SCALE)
+        fresh.rebalance()
+        self.splitting, self._is_built, self._may_grow = fresh, True, False
+        self._wanted = max(fresh.count, 0 if fresh.is_complete else self._wanted)
+        self._rebalance_at = self._iterations + _ITERATIONS_PER_ROUND
+        yield from self._round()
 
     def _round(self) -> Iterator[None]:
         splitting, run = self.splitting, self._run
@@ -135,8 +150,8 @@ class Relaxation:
     def _finish_round(self) -> None:
         splitting = self.splitting
         assert splitting is not None
-        core, loads = splitting.layout.core, splitting.loads
-        self.bound = max(self.bound, self._network.rounded_up(splitting.bound))
+        core, loads = splitting.core, splitting.loads
+        self._raise_bound(splitting.bound)
         self._history.append((self._iterations, self.bound))
         self.loads, self.touched = core.forced.copy(), core.forced.copy()
         self.loads[core.arcs], self.touched[core.arcs] = loads.carried, loads.touched
@@ -145,37 +160,41 @@ class Relaxation:
         pause = max(_ITERATIONS_PER_ROUND, splitting.iterations // 4)
         self._rebalance_at = self._iterations + pause
         splitting.rebalance()
-        self._eliminate(splitting)
-        is_due = splitting.iterations >= _ITERATIONS_PER_LEVEL
-        if is_due and (count := self._finer_count(splitting)):
-            self._wanted, self._is_built, self._history = count, False, []
+        if splitting.reduced_costs is not None:
+            high = splitting.graph.high
+            high[self._eliminate(core, splitting.bound, splitting.reduced_costs)] = 0
+            self._is_built = int(np.count_nonzero(high)) > _REBUILD_SHARE * len(high)
+        if splitting.iterations >= _ITERATIONS_PER_LEVEL and self.can_refine:
+            self._refine(splitting)
         self._add_knots()
 
-    def _eliminate(self, splitting: Splitting) -> None:
+    def _eliminate(self, core: Core, bound: float, reduced_costs: Vector) -> np.ndarray:
         """Reduced-cost fixing: close the arcs whose use would lift the bound to the incumbent."""
-        if splitting.reduced_costs is None:
-            return
+        network, extra = self._network, reduced_costs
         # The grain is that of the relaxed costs, to which a discrete incumbent need not keep.
-        grain = self._network.cost_grain * (self._run.model.choices is None)
-        graph, layout = splitting.graph, splitting.layout
-        extra, root = splitting.reduced_costs, len(layout.nodes) - 1
-        if self._network.pairs is None:
-            extra = path_reduced_costs(graph.tails, graph.heads, layout.demand, root, extra)
+        grain = network.cost_grain * (self._run.model.choices is None)
+        if network.pairs is None:
+            ends = network.tails[core.arcs], network.heads[core.arcs]
+            extra = path_reduced_costs(*ends, core.demand, network.root, extra)
         ceiling = self._run.value - grain * (1 - 1e3 * MARGIN)
         ceiling += MARGIN * abs(ceiling) * bool(grain)
-        is_useless = (splitting.bound + extra * (1 - MARGIN) > ceiling) & (graph.low == 0)
-        graph.high[is_useless] = self.ranges.high[layout.core.arcs[is_useless]] = 0
-        self._is_built = int(np.count_nonzero(graph.high)) > _REBUILD_SHARE * len(graph.high)
+        is_useless = (bound + extra * (1 - MARGIN) > ceiling) & (core.low == 0)
+        self.ranges.high[core.arcs[is_useless]] = 0
+        return is_useless
 
-    def _finer_count(self, splitting: Splitting) -> int:
-        """More commodities, if there are sinks, memory and time for them. Else zero."""
-        sinks, now = int((splitting.groups >= 0).sum()), self._wanted
-        most = min(sinks, self._affordable(len(splitting.layout.nodes), len(splitting.graph.tails)))
-        count = most if most <= 1.5 * _REFINEMENT * now else _REFINEMENT * now
-        if self._run.by_clock:
-            level = _RESERVE * _ITERATIONS_PER_LEVEL * splitting.seconds
-            count = min(count, int(now * self._run.seconds_left() / level))
-        return count if count > min(1.5 * now, most - 1) and count > now else 0
+    def _refine(self, splitting: Splitting) -> None:
+        """Ask for larger regions, or for more commodities if there is time for them."""
+        if isinstance(splitting, DenseSplitting):
+            sinks, now = int((splitting.groups >= 0).sum()), self._wanted
+            most = min(sinks, self._setting.most_commodities(splitting.core))
+            count = most if most <= 1.5 * _REFINEMENT * now else _REFINEMENT * now
+            if self._run.by_clock:
+                level = _RESERVE * _ITERATIONS_PER_LEVEL * splitting.seconds
+                count = min(count, int(now * self._run.seconds_left() / level))
+            if count <= max(now, min(1.5 * now, most - 1)):
+                return
+            self._wanted = count
+        self._may_grow, self._is_built, self._history = True, False, []
 
     def _add_knots(self) -> None:
         """Wherever the relaxation or the incumbent finds a sampled cost above its underestimator."""
@@ -193,12 +212,13 @@ class Relaxation:
     @property
     def is_informative(self) -> bool:
         """Whether the loads have had time to say something about good flows."""
-        return self.is_solved or self._iterations >= _INFORMATIVE_ITERATIONS
+        has_ascended = self._ascent is not None and self._ascent.is_done and not self._iterations
+        return self.is_solved or has_ascended or self._iterations >= _INFORMATIVE_ITERATIONS
 
     def errors(self) -> Vector:
         """By how much the relaxation undercharges each arc for the load that it puts there."""
         assert self.splitting is not None
-        arcs, loads = self.splitting.layout.core.arcs, self.splitting.loads
+        arcs, loads = self.splitting.core.arcs, self.splitting.loads
         errors = np.zeros(len(self.loads))
         if not self.splitting.is_complete:  # Branching cannot make up for merged sinks.
             return errors
@@ -222,8 +242,9 @@ class Relaxation:
 
     @property
     def can_refine(self) -> bool:
-        """Whether memory allows more commodities than it has."""
-        splitting = self.splitting
+        """Whether more commodities or pairs may help, and memory allows them."""
+        splitting, setting = self.splitting, self._setting
         assert splitting is not None
-        most = self._affordable(len(splitting.layout.nodes), len(splitting.graph.tails))
-        return not splitting.is_complete and most > self._wanted
+        if isinstance(splitting, SparseSplitting):
+            return not splitting.is_complete and 2 * splitting.nbytes < setting.memory
+        return not splitting.is_complete and setting.most_commodities(splitting.core) > self._wanted

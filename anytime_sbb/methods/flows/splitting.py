@@ -2,283 +2,77 @@
 
 The relaxation asks for the share y[a, k] of commodity k on arc a. Each commodity must be conserved
 (`projection`), and each arc is charged the convex envelope of its cost (`arc_step`). The two steps
-alternate. Their state is the shares, nearly all zero, and the node prices: the Lagrangian
-multipliers of each commodity's conservation. Nothing of the size arcs × commodities is stored.
+alternate. Their state is the shares and the node prices: the Lagrangian multipliers of each
+commodity's conservation. It is laid out either for all pairs of an arc and a commodity
+(`dense_splitting`), or for a list of them (`sparse_splitting`).
 
 Long methods are generators, which yield every few milliseconds for the caller to watch the clock.
 """
 
 import math
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
-from anytime_sbb.arrays import Indices, Sparse, Vector, aligned_zeros
-from anytime_sbb.background.threads import Threads
-from anytime_sbb.meter import Meter
-from anytime_sbb.methods.flows.arc_step import Loads, Shares, deliver, step_arcs
-from anytime_sbb.methods.flows.candidates import Graph, new_scratch
-from anytime_sbb.methods.flows.costed_arcs import CostedArcs
-from anytime_sbb.methods.flows.curves import Curves, costs_of
-from anytime_sbb.methods.flows.grouping import with_entrance_fees
-from anytime_sbb.methods.flows.lagrangian import price_arcs
-from anytime_sbb.methods.flows.layout import Layout
-from anytime_sbb.methods.flows.projection import project
-from anytime_sbb.methods.flows.reductions import paths_over
-from anytime_sbb.rounding import sum_below
-from anytime_sbb.tolerances import ROUNDING
+from anytime_sbb.arrays import Vector
+from anytime_sbb.methods.flows.arc_step import Loads
+from anytime_sbb.methods.flows.candidates import Graph
+from anytime_sbb.methods.flows.reductions import Core
 
-# The over-relaxation factor, and the penalty's scale: its first value, its least after a
-# change of the problem, and the share of the measured balance that it moves toward.
-_RELAXATION = 1.8
+OVER_RELAXATION = 1.8
+
+# The penalty's scale: its first value, its least after a change of the problem, and the share of
+# the measured balance that it moves toward.
 _FIRST_SCALE = 4.0
-_LEAST_WARM_SCALE = 0.3
+LEAST_WARM_SCALE = 0.3
 _BALANCE = 0.7
-
-_WIDEST_SLAB = 128
-_PAIRS_PER_CALL = 1_500_000
-_SAMPLED_COMMODITIES, _SAMPLED_ARCS = 16, 60_000
-_SCATTER = 2_654_435_761  # A prime, so that its multiples follow no pattern of the graph.
-
-_WORK_PER_PAIR = 1.3e-9
-_WORK_PER_OFFER = 2.5e-8
-_WORK_PER_ARC = 6e-8
-_WORK_PER_FACTOR_ENTRY = 1.5e-10
 
 
 class Splitting:
-    """`groups` gives the commodity of each order of the layout, or -1 where there is no demand.
-
-    A commodity of several sinks is still valid, but lets them share the economies of a larger load.
-    """
-
-    def __init__(
-        self,
-        network: CostedArcs,
-        layout: Layout,
-        groups: Indices,
-        meter: Meter,
-        threads: Threads,
-    ) -> None:
-        self.network, self.layout, self.groups = network, layout, groups
-        self._meter, self._threads = meter, threads
-        self.count = int(groups.max()) + 1
-        self.is_complete = self.count == np.count_nonzero(groups >= 0)
-        """Whether each sink has a commodity of its own."""
-        width = min(_WIDEST_SLAB, max(8, 1 << (self.count - 1).bit_length()))
-        while width > 32 and -self.count % width > self.count / 8:
-            width //= 2
-        shape = -(-self.count // width), len(layout.nodes), width
-        self.price, self._mean, self._offered = (
-            aligned_zeros(*shape, dtype=np.float32) for _ in range(3)
-        )
-        self.scale, self.iterations, self._averaged = _FIRST_SCALE, 0, 0
-        self._anchor: tuple[Vector, Vector] | None = None
-
-        orders, arcs = np.flatnonzero(groups >= 0), layout.core.arcs
-        lanes, demand = groups[orders], layout.demand[orders]
-        amounts = np.bincount(lanes, demand, shape[0] * width).astype(np.float64)
-        ends, both = np.append(layout.sinks[orders], layout.sources[orders]), np.tile(lanes, 2)
-        self._ends = np.ravel_multi_index((both // width, ends, both % width), shape)
-        self._demand = np.append(demand, -demand)
-        self._places, alike = np.unique(self._ends, return_inverse=True)
-        self._wanted = np.bincount(alike, self._demand / amounts[both])
-        rough, total = amounts.astype(np.float32), float(amounts.sum()) * (1 + ROUNDING)
-        only, private = np.full(len(arcs), -1), layout.core.private_arcs(network)
-        only[private] = groups[layout.heads[private]]
-        ways = network.either_way[arcs], only, layout.core.low, layout.core.high.copy()
-        self.graph = Graph(layout.tails, layout.heads, *ways, amounts, rough, total)
-        self.loads = Loads(*np.zeros((3, len(arcs))))
-        self.reduced_costs: Vector | None = None
-        """What the use of each arc would add to the last bound."""
-        self.bound = self.charge = -math.inf
-        """The last bound, and what the relaxation charges for the shares."""
-        self.seconds = _seconds(layout, len(amounts), len(arcs) * self.count // 8)
-        """An estimate of an iteration's time, from counts."""
-
-        pairs = len(arcs) * len(amounts)
-        together = threads.count if threads.suit(pairs) else 1
-        calls = together * (1 + pairs // (together * _PAIRS_PER_CALL))
-        self._edges = np.linspace(0, len(arcs), min(calls, len(arcs)) + 1).astype(int).tolist()
-        self._scratches = [new_scratch(len(amounts)) for _ in range(threads.count)]
-        self.shares = sparse.csr_array((len(arcs), self.count), dtype=np.float32)
+    core: Core
+    graph: Graph
+    loads: Loads
+    count: int
+    """The number of commodities."""
+    is_complete: bool
+    """Whether more commodities or more pairs could not raise the bound."""
+    seconds: float
+    """An estimate of an iteration's time, from counts."""
+    scale, iterations = _FIRST_SCALE, 0
+    bound = charge = -math.inf
+    """The last bound, and what the relaxation charges for the shares."""
+    reduced_costs: Vector | None = None
+    """What the use of each arc would add to the last bound."""
+    _averaged = 0
+    _anchor: tuple[np.ndarray, np.ndarray] | None = None
 
     @property
     def nbytes(self) -> int:
-        return (
-            3 * self.price.nbytes
-            + 16 * sum(len(part.values) for part in self._shares)
-            + 200 * len(self.graph.tails)
-        )
-
-    @property
-    def shares(self) -> Sparse:
-        """A copy, as a matrix of arcs by commodities."""
-        counts = np.concatenate([np.diff(part.starts) for part in self._shares])
-        commodities, values = (
-            np.concatenate([getattr(part, field)[: part.starts[-1]] for part in self._shares])
-            for field in ("commodities", "values")
-        )
-        return sparse.csr_array(
-            (values, commodities, np.append(0, np.cumsum(counts))), (len(counts), self.count)
-        )
-
-    @shares.setter
-    def shares(self, matrix: Sparse) -> None:
-        self._shares, self._spare = [], []
-        for first, end in zip(self._edges, self._edges[1:], strict=False):
-            starts, entries = (
-                matrix.indptr[first : end + 1].astype(np.int64),
-                slice(*matrix.indptr[[first, end]]),
-            )
-            fields = (
-                matrix.indices[entries].astype(np.int32),
-                matrix.data[entries].astype(np.float32),
-            )
-            self._shares.append(Shares(first, starts - starts[0], *fields))
-            self._spare.append(_room(self._shares[-1], 0))
-
-    def prices_at(self, nodes: Indices | slice) -> np.ndarray:
-        """A copy, as a matrix of these nodes by commodities."""
-        rows = self.price[:, nodes].transpose(1, 0, 2)
-        return rows.reshape(len(rows), -1)[:, : self.count]
-
-    def set_prices(self, nodes: slice, prices: np.ndarray) -> None:
-        for slab, part in enumerate(self.price[:, nodes]):
-            columns = prices[:, slab * part.shape[1] : (slab + 1) * part.shape[1]]
-            part[:, : columns.shape[1]] = columns
-
-    def _curves(self) -> tuple[Curves, Vector]:
-        """The costs of the core's arcs, and what the nodes pay besides."""
-        curves = self.network.curves.of(self.layout.core.arcs)
-        if self.is_complete or self.network.pairs:
-            return curves, np.zeros(0)
-        return with_entrance_fees(curves, self.layout)
-
-    def start_cold(self) -> Iterator[None]:
-        """From the prices of the chords: the distances at each arc's least cost for a unit."""
-        layout, full = self.layout, np.minimum(self.graph.high, self.graph.total)
-        lengths = costs_of(self.network.curves, layout.core.arcs, full) / full
-        paths = paths_over(self.network, layout.core.arcs, lengths)
-        sources = np.full(len(self.graph.amounts), layout.sources[0])
-        sources[self.groups[self.groups >= 0]] = layout.sources[self.groups >= 0]
-        for slab, lanes in zip(self.price, sources.reshape(len(self.price), -1), strict=True):
-            origins, rows = np.unique(layout.nodes[lanes], return_inverse=True)
-            distances = csgraph.dijkstra(paths, indices=origins)[:, layout.nodes]
-            slab[:] = np.minimum(distances, distances[np.isfinite(distances)].max())[rows].T
-            yield
-
-    def start_from(self, other: "Splitting") -> Iterator[None]:
-        """Each commodity starts as the mean of those that its sinks had in a core that holds this."""
-        mine, theirs = np.full((2, len(self.network.demand)), -1)
-        mine[self.layout.keys], theirs[other.layout.keys] = self.groups, other.groups
-        places = np.full(other.layout.nodes.max() + 1, -1)
-        places[other.layout.nodes] = np.arange(len(other.layout.nodes))
-        old, new = theirs[other.layout.core.hosts], mine[self.layout.core.hosts]
-        both = np.flatnonzero((old >= 0) & (new >= 0) & (self.network.demand > 0))
-        weights = (self.network.demand[both] / self.graph.amounts[new[both]]).astype(np.float32)
-        mixing = sparse.csr_array((weights, (old[both], new[both])), (other.count, self.count))
-        step = 1 + _PAIRS_PER_CALL // self.count // 4
-        for first in range(0, len(self.layout.nodes), step):
-            nodes = slice(first, first + step)
-            self.set_prices(nodes, other.prices_at(places[self.layout.nodes[nodes]]) @ mixing)
-            yield
-        shares = other.shares[np.searchsorted(other.layout.core.arcs, self.layout.core.arcs)]
-        self.scale = max(other.scale, _LEAST_WARM_SCALE)
-        self.shares = shares @ mixing
+        raise NotImplementedError
 
     def iterate(self, count: int) -> Iterator[None]:
-        graph, curves = self.graph, self._curves()[0]
-        laplacian, penalty = self.layout.laplacian, self.scale * self.layout.penalty
-        pairs = len(graph.tails) * len(graph.amounts)
-        is_large = pairs > _PAIRS_PER_CALL
-
-        def solve(slab: int, thread: int) -> None:
-            weight = 2 / (self._averaged + 1)
-            slabs = self.price, self._mean, self._offered
-            project(laplacian, slab, self.scale, _RELAXATION, weight, *slabs)
-
-        def choose(part: int, thread: int) -> int:
-            old, new = self._shares[part], self._spare[part]
-            call = partial(step_arcs, graph, curves, penalty, self._offered, _RELAXATION, old)
-            while (offers := call(new, self.loads, self._scratches[thread])) < 0:
-                new = _room(old, 2 * max(len(new.values), len(old.values)) + len(graph.amounts))
-            self._shares[part], self._spare[part] = new, old
-            return offers
-
-        for _ in range(count):
-            for slab in self._offered if is_large else [self._offered]:
-                slab.fill(0)
-                yield
-            self._offered.put(self._places, self._wanted)
-            for part in self._shares:
-                deliver(graph, part, self._offered)
-                yield
-            self._averaged += 1
-            yield from self._threads.each(solve, len(self.price), pairs)
-            offers = yield from self._threads.each(choose, len(self._shares), pairs)
-            self.iterations += 1
-            self.seconds = _seconds(self.layout, len(graph.amounts), sum(offers))
-            self._meter.work += self.seconds
+        raise NotImplementedError
 
     def certify(self, *, with_reduced_costs: bool) -> Iterator[None]:
         """Set `bound` from the mean of the recent prices, which is far steadier than the last."""
-        graph, (curves, fees) = self.graph, self._curves()
-        best, in_use = np.empty((2, len(graph.tails)))
-        least = self.network.least_load if with_reduced_costs else -1.0
+        raise NotImplementedError
 
-        def price(part: int, thread: int) -> None:
-            first, end = self._edges[part : part + 2]
-            price_arcs(
-                graph, curves, self._mean, least, first, end, best, in_use, self._scratches[thread]
-            )
-
-        yield from self._threads.each(
-            price, len(self._shares), len(graph.tails) * len(graph.amounts)
-        )
-        worth = self._demand * self._mean.take(self._ends)
-        bound = sum_below(self.layout.core.constant, fees, worth, best, -ROUNDING * abs(worth))
-        self.bound = bound if np.isfinite(worth).all() else -math.inf
-        self.charge = self.layout.core.constant + fees.sum() + self.loads.charged.sum()
-        extra = np.nan_to_num(np.maximum(in_use - best - ROUNDING * abs(best), 0), posinf=np.inf)
-        self.reduced_costs = extra if with_reduced_costs else None
+    def _sample(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Gains, shares, penalty parameters and amounts of some pairs, always the same ones."""
+        raise NotImplementedError
 
     def rebalance(self) -> None:
         """Begin a new mean, and rescale the penalty parameters so that prices and shares move alike.
 
-        The right scale differs by orders of magnitude, and needs no new factorization. A few
-        commodities are enough to measure it.
+        The right scale differs by orders of magnitude, and needs no new factorization.
         """
-        graph, width = self.graph, self.price.shape[2]
-        sample = np.arange(0, self.count, -(-self.count // _SAMPLED_COMMODITIES))
-        prices = self.price[sample // width, :, sample % width].T
-        arcs = np.arange(len(graph.tails))
-        if len(arcs) > _SAMPLED_ARCS:
-            arcs = np.unique(arcs[:_SAMPLED_ARCS] * _SCATTER % len(arcs))
-        gains = prices[graph.heads[arcs]] - prices[graph.tails[arcs]]
-        now = gains, self.shares[arcs][:, sample].toarray()
+        gains, shares, penalty, amounts = self._sample()
         if self._anchor is not None:
-            penalty, amounts = self.layout.penalty[arcs], graph.amounts[sample]
-            gains, shares = ((a - b) ** 2 @ amounts for a, b in zip(now, self._anchor, strict=True))
-            moved = (shares * penalty).sum()
-            balanced = _BALANCE * np.sqrt((gains / penalty).sum() / moved) if moved else 0.0
+            repriced = ((gains - self._anchor[0]) ** 2 * amounts / penalty).sum()
+            moved = ((shares - self._anchor[1]) ** 2 * amounts * penalty).sum()
+            balanced = _BALANCE * np.sqrt(repriced / moved) if moved else 0.0
             if 0 < balanced < math.inf:
                 self.scale = float(
                     np.clip(np.sqrt(self.scale * balanced), self.scale / 10, self.scale * 10)
                 )
-        self._anchor, self._averaged = now, 0
-
-
-def _seconds(layout: Layout, commodities: int, offers: int) -> float:
-    arcs, entries = len(layout.tails), len(layout.laplacian.lower.entries)
-    for_each = _WORK_PER_PAIR * arcs + _WORK_PER_FACTOR_ENTRY * entries
-    return _WORK_PER_OFFER * offers + for_each * commodities + _WORK_PER_ARC * (arcs + 500)
-
-
-def _room(like: Shares, size: int) -> Shares:
-    return Shares(
-        like.first, np.zeros_like(like.starts), np.empty(size, np.int32), np.empty(size, "f4")
-    )
+        self._anchor, self._averaged = (gains, shares), 0
