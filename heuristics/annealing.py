@@ -1,4 +1,4 @@
-"""The heuristic for networks: slope scaling and hub moves, then ever longer rounds of annealing.
+"""The heuristic for networks: slope scaling, and then ever longer rounds of annealing.
 
 >>> import networkx as nx, numpy as np, anytime_sbb as sbb
 >>> G = nx.DiGraph([(u, v, {"cost": sbb.costs.FixedCharge(fee)}) for u, v, fee in
@@ -21,7 +21,6 @@ from heuristics.arithmetic import quiet_arithmetic, slope_between
 from heuristics.compiled import cost_table
 from heuristics.compiled.arcs import AT_LOWER, AT_UPPER, BASIC, Arcs, SpanningTree
 from heuristics.compiled.layouts import Indices, Vector
-from heuristics.hub_moves import HubMoves
 from heuristics.protocols import FlowLandscape
 from heuristics.schedule import Schedule
 from heuristics.slope_scaling import SlopeScaling
@@ -29,9 +28,6 @@ from heuristics.tree_moves import BEST, CURRENT, SEED, STEPS, UPHILL, Stops, Wal
 
 _MOST_SCALING_STEPS = 8
 _MOST_SCALED_ARCS = 30_000  # Over all steps; on a large network annealing gains faster.
-
-# Up to this share of the arcs, those with a concave cost count as hubs.
-_HUB_SHARE = 0.1
 
 # Temperatures, as shares of the median cost of an arc in use. A short round must start cooler,
 # since it has no time to rebuild what heat destroys.
@@ -96,12 +92,6 @@ class Annealing:
         first = np.where(np.isfinite(land.highest), land.highest, land.lowest + land.sizes)
         return SlopeScaling(land, self._average_costs, first)
 
-    @cached_property
-    def _hub_moves(self) -> HubMoves:
-        table, size = self._land.arc_costs, len(self._land.lowest)
-        hubs = np.unique(cost_table.owners_of(table)[table.kinds > cost_table.LINEAR])
-        return HubMoves(self._land, hubs if len(hubs) <= _HUB_SHARE * size else hubs[:0])
-
     @quiet_arithmetic()
     def step(self, best: Vector) -> None:
         """A few milliseconds of search. `best` is the best flow known to anyone."""
@@ -110,9 +100,6 @@ class Annealing:
         if self.scaling_steps < allowed and not self._scaling.has_converged:
             self._scaling.step()
             self.scaling_steps += 1
-            return
-        if self._round is None and not self._hub_moves.has_converged:
-            self._hub_moves.step(best)
             return
         tree, walk = self._round = self._round or self._begin_round(best)
         self._cool(tree, walk)

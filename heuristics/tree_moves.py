@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from heuristics.compiled.arcs import AT_LOWER, AT_UPPER, BASIC, Arcs, ends_of, room
 from heuristics.compiled.cost_table import CostTable, cost_at
+from heuristics.compiled.draws import uniform
 from heuristics.compiled.kernels import inlined, inner, kernel
 from heuristics.compiled.layouts import Flags, Indices, Vector
 
@@ -58,12 +59,6 @@ class Walk(NamedTuple):
     totals: Vector
 
 
-@inner
-def _uniform(counts: Indices) -> float:
-    counts[SEED] = counts[SEED] * 6364136223846793005 + 1442695040888963407
-    return (((counts[SEED] >> 24) & 0xFFFFFFFFFF) + 1) / 2.0**40
-
-
 @kernel
 def anneal(
     arcs: Arcs, walk: Walk, table: CostTable, temperature: float, rounding: float, allowance: int
@@ -75,7 +70,7 @@ def anneal(
     while counts[STEPS] < allowance:
         place = counts[CURSOR] = counts[CURSOR] + 1 if counts[CURSOR] + 1 < choices else 0
         if choices <= _FEW_ARCS:
-            place = min(int(_uniform(counts) * choices), choices - 1)
+            place = min(int(uniform(counts) * choices), choices - 1)
         entering = walk.entering[place]
         tried += 1
         counts[STEPS] += 1
@@ -97,14 +92,14 @@ def _try_pivot(
 ) -> None:
     has_stops = len(walk.stops.starts) > 0
     if has_stops and arcs.lower[entering] < arcs.flow[entering] < arcs.upper[entering]:
-        arcs.side[entering] = AT_LOWER if _uniform(walk.counts) < 0.5 else AT_UPPER
+        arcs.side[entering] = AT_LOWER if uniform(walk.counts) < 0.5 else AT_UPPER
     forward, source, sink = ends_of(arcs, entering)
     length = _find_cycle(walk, source, sink)
     amount, cut = _next_block(arcs, walk, entering, length, -1.0, rounding)
-    while cut >= 0 and _can_reverse(arcs, walk, cut) and _uniform(walk.counts) < _REVERSAL:
+    while cut >= 0 and _can_reverse(arcs, walk, cut) and uniform(walk.counts) < _REVERSAL:
         amount, cut = _next_block(arcs, walk, entering, length, amount + rounding, rounding)
-    if has_stops and amount > rounding and _uniform(walk.counts) < _STOPPING:
-        k = min(int(_uniform(walk.counts) * (length + 1)), length) - 1
+    if has_stops and amount > rounding and uniform(walk.counts) < _STOPPING:
+        k = min(int(uniform(walk.counts) * (length + 1)), length) - 1
         arc, rises = (entering, forward) if k < 0 else _step(arcs, walk, k)
         distance = _distance_to_stop(arcs, walk, arc, rises, rounding)
         if distance < amount - 2 * rounding:
@@ -130,7 +125,7 @@ def _try_pivot(
                 walk.changed[k] = cost_at(table, arc, after)
             change += walk.changed[k] - arcs.cost[arc]
         if change > 0 and (
-            change > 20 * temperature or change > -temperature * math.log(_uniform(walk.counts))
+            change > 20 * temperature or change > -temperature * math.log(uniform(walk.counts))
         ):
             return
         if has_stops and _meets_rival(arcs, walk, entering, length, amount - 2 * rounding):
@@ -166,7 +161,7 @@ def _next_block(
             amount, cut, ties = left, k, 1
         elif passed < left <= amount + rounding:
             ties += 1
-            if _uniform(walk.counts) * ties <= 1:
+            if uniform(walk.counts) * ties <= 1:
                 cut = k
     return amount, cut
 
@@ -185,7 +180,7 @@ def _distance_to_stop(arcs: Arcs, walk: Walk, arc: int, rises: bool, rounding: f
     for k in range(end - first):
         stop = walk.stops.amounts[first + k if rises else end - 1 - k]
         distance = stop - arcs.flow[arc] if rises else arcs.flow[arc] - stop
-        if distance > 2 * rounding and _uniform(walk.counts) > _PASSING:
+        if distance > 2 * rounding and uniform(walk.counts) > _PASSING:
             return distance
     return math.inf
 

@@ -40,6 +40,11 @@ def owners_of(table: CostTable) -> Indices:
     return np.repeat(np.arange(len(table.starts) - 1), np.diff(table.starts))
 
 
+def concave_owners(table: CostTable) -> Indices:
+    """The costs that are not linear."""
+    return np.unique(owners_of(table)[table.kinds > LINEAR])
+
+
 @inner
 def cost_at(table: CostTable, j: int, x: float) -> float:
     total = 0.0

@@ -1,10 +1,12 @@
 """The parts of `auto` that only networks have. Their modules declare kernels, and load late."""
 
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from anytime_sbb.methods.component import SMALL_PROOF_SECONDS, Component, Role, Workbench
+from anytime_sbb.methods.flows.guides import followers
 from anytime_sbb.methods.flows.routing_component import Rerouting, shared_rerouting
 from anytime_sbb.model.standard.structure import Structure
 from anytime_sbb.search.portfolio import LEAD_FACTOR, Member
@@ -24,6 +26,8 @@ _SHARE_UNDER_TIERS, _HEAD_START_UNDER_TIERS, _WEIGHT_ONCE_BRANCHED = 8.0, 0.15, 
 
 def _lead(structure: Structure) -> float:
     model = structure.model
+    if structure.has_tree_optimum and (structure.has_hubs or structure.has_only_fees):
+        return 0.0
     terminals = np.count_nonzero(model.lower[model.n :])
     return float(min(_LEAD_PER_ARC_AND_SINK * model.n * terminals, _LONGEST_LEAD))
 
@@ -34,10 +38,10 @@ def _without_arc_costs(structure: Structure) -> str:
     return f"the rows are no network: {structure.network_obstacle}"
 
 
-def _polisher(bench: Workbench) -> Any:
-    from anytime_sbb.methods.flows.flow_search import Polisher
+def _tree_landscape(bench: Workbench) -> Any:
+    from anytime_sbb.methods.flows.tree_search import RunTreeLandscape
 
-    return Polisher(bench.run, bench.schedule)
+    return cache(partial(RunTreeLandscape, bench.run))
 
 
 class Annealing(Component):
@@ -63,7 +67,9 @@ class Annealing(Component):
                 4 * (_PATIENCE + lead),
                 0.0,
             )
-        if structure.is_layered:  # These two keep pace with the MILP.
+        if structure.has_tree_optimum and structure.has_hubs:
+            member.share, member.turn = 0.1, 1.0
+        elif structure.is_layered and structure.suits_milp:  # These two keep pace with the MILP.
             member.share, member.lead = 3.75, SMALL_PROOF_SECONDS / 2
         elif structure.suits_milp:
             member.share, member.patience = 15.0, SMALL_PROOF_SECONDS / 5
@@ -77,8 +83,47 @@ class Polishing(Annealing):
     summary = "annealing on the arcs that the commodity bound favours"
 
     def build(self, bench: Workbench) -> Member:
+        from anytime_sbb.methods.flows.flow_search import Polisher
+
+        search = Polisher(bench.run, bench.schedule)
+        bench.shared(followers).append(search.follow)
         share = 1.0 if bench.structure.has_tiers else 2.0
-        return Member(bench.shared(_polisher), share, patience=_PATIENCE + _lead(bench.structure))
+        return Member(search, share, patience=_PATIENCE + _lead(bench.structure))
+
+
+class Hubs(Component):
+    name, role = "hubs", Role.HEURISTIC
+    summary = "annealing over which of the few arcs with a concave cost are open"
+
+    def obstacle(self, structure: Structure) -> str:
+        return "" if structure.has_hubs and structure.has_tree_optimum else "x"
+
+    def build(self, bench: Workbench) -> Member:
+        from anytime_sbb.methods.flows.tree_search import HubSearch
+
+        search = HubSearch(bench.run, bench.shared(_tree_landscape))
+        bench.shared(followers).append(search.follow)
+        bench.skip_first_descent()
+        return Member(search, 4.0, patience=_PATIENCE / 2, is_independent=True)
+
+
+class Growing(Component):
+    name, role = "growing", Role.HEURISTIC
+    summary = "trees grown along shortest paths, less the branches that do not pay"
+
+    def obstacle(self, structure: Structure) -> str:
+        return (
+            ""
+            if structure.has_tree_optimum and structure.has_only_fees and not structure.has_hubs
+            else "x"
+        )
+
+    def build(self, bench: Workbench) -> Member:
+        from anytime_sbb.methods.flows.tree_search import Grower
+
+        search = Grower(bench.run, bench.shared(_tree_landscape))
+        bench.shared(followers).append(search.follow)
+        return Member(search, 1.0, patience=_PATIENCE / 2)
 
 
 class CommodityBound(Component):
@@ -105,17 +150,16 @@ class CommodityBound(Component):
         from anytime_sbb.methods.flows.branching import CommodityTree
 
         structure, lead = bench.structure, _lead(bench.structure)
+        tree = CommodityTree(bench.run, bench.shared(followers))
         if structure.has_link_costs:
             rerouting = bench.shared(shared_rerouting)
-            tree = CommodityTree(bench.run, lambda loads: rerouting.heuristic.follow(loads))
+            bench.shared(followers).append(lambda guide: rerouting.heuristic.follow(guide.flows))
             member = Member(tree, 4.0, _PATIENCE / 20, _PATIENCE)
         elif structure.has_tiers:
-            tree = CommodityTree(bench.run, bench.shared(_polisher).follow)
             delay = _HEAD_START_UNDER_TIERS * lead / _SHARE_UNDER_TIERS
             member = Member(tree, _SHARE_UNDER_TIERS, delay, _PATIENCE + lead)
             member.weight = lambda: _WEIGHT_ONCE_BRANCHED if tree.brancher.is_divided else 1.0
         else:
-            tree = CommodityTree(bench.run, bench.shared(_polisher).follow)
             head_start = min(_HEAD_START_PER_ARC * structure.model.n, lead)
             member = Member(tree, 4.0, head_start / (_ANNEALING_SHARE * LEAD_FACTOR), _PATIENCE)
         if structure.has_few_rivals:  # Swaps and the MILP do better on so few tiers.
@@ -123,4 +167,4 @@ class CommodityBound(Component):
         return member
 
 
-FLOW_COMPONENTS = [Annealing(), Rerouting(), CommodityBound(), Polishing()]
+FLOW_COMPONENTS = [Annealing(), Rerouting(), CommodityBound(), Polishing(), Hubs(), Growing()]

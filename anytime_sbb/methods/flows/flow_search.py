@@ -7,6 +7,7 @@ from functools import cache, cached_property, partial
 from anytime_sbb.arrays import Flags, Vector
 from anytime_sbb.lp.network.network_polytope import NetworkPolytope
 from anytime_sbb.methods.flows.arc_costs import stops_of, tabulate
+from anytime_sbb.methods.flows.guides import Guide
 from anytime_sbb.methods.heuristic_search import HeuristicSearch
 from anytime_sbb.search import records
 from anytime_sbb.search.landscape import RunLandscape
@@ -83,8 +84,8 @@ class Polisher(HeuristicSearch[Polishing]):
         )
         self._is_guided = False
 
-    def follow(self, flows: Vector) -> None:
-        self.heuristic.follow(flows)
+    def follow(self, guide: Guide) -> None:
+        self.heuristic.follow(guide.flows)
         self._is_guided = True
 
     @property

@@ -15,7 +15,7 @@ from anytime_sbb.model.terms.outers import Maxima
 from anytime_sbb.model.terms.separable_term import SeparableTerm
 from anytime_sbb.model.terms.sum_term import summands
 from anytime_sbb.model.terms.term import Kind
-from anytime_sbb.tolerances import MARGIN
+from anytime_sbb.tolerances import MARGIN, ROUNDING
 from heuristics.arithmetic import quiet_arithmetic
 from heuristics.compiled.cost_table import HINGE, JUMP
 
@@ -23,6 +23,7 @@ LARGEST_MILP = 5000
 """Beyond this many nonlinear variables HiGHS would not get past its root in a usual budget."""
 
 _SMALL_NETWORK = 100
+_HUB_SHARE = 0.2
 _MOST_SWAPPED = 200
 _MOST_MAXIMA_ENTRIES = 2_000_000
 
@@ -101,6 +102,57 @@ class Structure:
         """Whether a sink may be served over several paths, which weakens the commodity bound."""
         return min(self.terminals) > 1 or self.has_capacities
 
+    @cached_property
+    def rooted(self) -> tuple[Indices, Indices, Vector, Vector] | None:
+        """Tails, heads, demands and capacities, if all flow comes from one node and none is forced.
+
+        A network with one sink is turned around.
+        """
+        model, network = self.model, self.model.network
+        if network is None or not self.has_arc_costs or self.has_choices:
+            return None
+        least, most, demand = network.limits(model.lower, model.upper)
+        demand[abs(demand) <= ROUNDING * abs(demand).sum()] = 0
+        sources, sinks = np.count_nonzero(demand < 0), np.count_nonzero(demand > 0)
+        if least.any() or min(sources, sinks) != 1:
+            return None
+        if sources > 1:
+            return network.heads, network.tails, -demand, most
+        return network.tails, network.heads, demand, most
+
+    @cached_property
+    def is_direct(self) -> np.ndarray:
+        """Which arcs of a rooted network can bring the demand at their head, and nothing beyond."""
+        assert self.rooted is not None
+        tails, heads, demand, capacities = self.rooted
+        needs, is_dead_end = demand[heads], np.bincount(tails, minlength=len(demand)) == 0
+        fits = (needs > 0) & (capacities >= needs * (1 - MARGIN))
+        return fits & (is_dead_end[heads] | (capacities <= needs * (1 + MARGIN)))
+
+    @cached_property
+    def has_tree_optimum(self) -> bool:
+        """Whether the network is rooted, and no capacity keeps a sink from taking a single path."""
+        if self.rooted is None:
+            return False
+        demand, capacities = self.rooted[2:]
+        is_free = (capacities <= 0) | (capacities >= -demand.min() * (1 - MARGIN))
+        return bool((is_free | self.is_direct).all())
+
+    @cached_property
+    def has_only_fees(self) -> bool:
+        """Whether fixed charges are all that is not linear."""
+        term = self.model.term
+        return (
+            isinstance(term, SeparableTerm)
+            and not term.black_box
+            and bool((term.table.kinds == JUMP).all())
+        )
+
+    @property
+    def has_hubs(self) -> bool:
+        """Whether few of a network's arcs have a concave cost, as in facility location."""
+        return self.has_arc_costs and self.nonlinear <= _HUB_SHARE * self.model.n
+
     @property
     def is_small_network(self) -> bool:
         return self.has_arc_costs and self.nonlinear <= _SMALL_NETWORK
@@ -121,7 +173,9 @@ class Structure:
             return False
         is_piecewise_linear = np.isin(term.table.kinds, (HINGE, JUMP)).all() and not term.black_box
         is_exact = is_piecewise_linear and (self.is_small_network or not self.has_choices)
-        return self.is_layered or bool(is_exact and self.splits_flows)
+        return not self.has_tree_optimum and (
+            self.is_layered or bool(is_exact and self.splits_flows)
+        )
 
     @cached_property
     def plain_integers(self) -> Indices:

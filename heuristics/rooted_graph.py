@@ -1,0 +1,52 @@
+"""A network with one source and no binding capacity, in which some best flow is a tree."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from heuristics.compiled import cost_table
+from heuristics.compiled.cost_table import CostTable
+from heuristics.compiled.layouts import Indices, Vector
+
+
+class RootedGraph(NamedTuple):
+    """The arcs out of node v go from starts[v] to starts[v + 1].
+
+    Those from directs[v] on are direct: they serve only the demand at their head, as a penalty does.
+    """
+
+    starts: Indices
+    directs: Indices
+    tails: Indices
+    heads: Indices
+    demand: Vector
+    sinks: Indices
+    root: int
+
+
+class TreeLandscape(Protocol):
+    graph: RootedGraph
+    arc_costs: CostTable
+    """The cost of every arc, or a likeness of it that compiled code can evaluate."""
+
+    def report(self, flows: Vector) -> None:
+        """Offer a flow on the graph's arcs."""
+
+    def tick(self) -> None:
+        """Raise if the search has to stop."""
+
+    def spend(self, seconds: float) -> None:
+        """Count work, by an estimate of its time."""
+
+
+def costs_at(table: CostTable, loads: Vector) -> Vector:
+    costs = np.empty(len(loads))
+    cost_table.evaluate(table, np.arange(len(loads)), loads, costs)
+    return costs
+
+
+def tangents(table: CostTable, loads: Vector) -> tuple[Vector, Vector]:
+    """A fee and a price of a unit for each arc, which match its cost near these loads above zero."""
+    idle, before, here = (costs_at(table, share * loads) for share in (0.0, 0.75, 1.0))
+    slopes = np.fmax((here - before) / (0.25 * loads), 0)
+    return np.fmax(here - idle - slopes * loads, 0), slopes
