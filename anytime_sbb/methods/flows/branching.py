@@ -9,7 +9,7 @@ import numpy as np
 from anytime_sbb.arrays import Vector
 from anytime_sbb.background.threads import Threads
 from anytime_sbb.methods.flows.dense_splitting import DenseSplitting
-from anytime_sbb.methods.flows.guides import Follower, Guide
+from anytime_sbb.methods.flows.guides import Followers, Guide
 from anytime_sbb.methods.flows.levels import Setting
 from anytime_sbb.methods.flows.paired import PairedNetwork
 from anytime_sbb.methods.flows.reductions import Ranges
@@ -31,8 +31,6 @@ _UNDIVIDED = -1
 # The share of the memory in which the open nodes' relaxations wait for their next round.
 _KEPT_SHARE = 0.2
 
-_ROUNDING_SHARE = 0.5
-
 # If no arc explains this share of a node's gap, branching cannot help.
 _LEAST_ERROR = 1e-6
 
@@ -42,10 +40,8 @@ class CommodityBrancher(Brancher):
     same ranges again, so the tree always spends its next round on the least bound.
     """
 
-    def __init__(self, run: Run, followers: list[Follower]) -> None:
+    def __init__(self, run: Run, followers: Followers) -> None:
         self._run, self._followers = run, followers
-        self._follow_at = 0.0
-        """The work that the bound has to do before the next rounding."""
         self.threads = Threads(1 if run.settings.executor else run.settings.workers)
         self._kept: dict[Node, Relaxation] = {}
         self._in_hand: tuple[tuple[Node | None, int], Relaxation, Vector] | None = None
@@ -82,13 +78,13 @@ class CommodityBrancher(Brancher):
         (_, relaxation, high), run = self._in_hand, self._run
         began = run.meter.work
         relaxation.improve()
-        self._follow_at -= run.meter.work - began
+        self._followers.work += run.meter.work - began
         if not self.is_divided:
             self._top = relaxation.splitting
             run.raise_bound(relaxation.bound)
         node = Node(parent, slot, relaxation.bound)
         if node.bound < run.cutoff and relaxation.is_informative:
-            self._round(relaxation)
+            self._followers.lead(self._guide(relaxation), is_final=relaxation.is_solved)
         if node.bound < run.cutoff and (
             decision := self._branching_decision(relaxation, run.value - node.bound)
         ):
@@ -98,16 +94,10 @@ class CommodityBrancher(Brancher):
         self._in_hand = None
         return node
 
-    def _round(self, relaxation: Relaxation) -> None:
-        """Rounding may take a part of the work. A flow that needs none is always passed on."""
-        meter, loads = self._run.meter, relaxation.loads
-        if self._follow_at > 0 and not relaxation.is_solved:
-            return
-        flows, began = self._setting.network.flows_of(loads), meter.work
-        uses = (loads / np.maximum(relaxation.touched, ABOVE_ZERO))[: len(flows)]
-        for follow in self._followers:
-            follow(Guide(flows, uses.clip(0, 1)))
-        self._follow_at = (meter.work - began) / _ROUNDING_SHARE
+    def _guide(self, relaxation: Relaxation) -> Guide:
+        flows = self._setting.network.flows_of(relaxation.loads)
+        uses = relaxation.loads / np.maximum(relaxation.touched, ABOVE_ZERO)
+        return Guide(flows, uses[: len(flows)].clip(0, 1))
 
     def _relaxation_for(self, parent: Node, slot: int) -> Relaxation:
         assert parent.plan is not None
@@ -180,7 +170,7 @@ class CommodityTree(Tree):
 
     brancher: CommodityBrancher
 
-    def __init__(self, run: Run, followers: list[Follower]) -> None:
+    def __init__(self, run: Run, followers: Followers) -> None:
         super().__init__(run, CommodityBrancher(run, followers), BestBound())
 
     def shareable(self) -> list[tuple[Search, float]]:

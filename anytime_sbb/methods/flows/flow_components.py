@@ -1,13 +1,11 @@
 """The parts of `auto` that only networks have. Their modules declare kernels, and load late."""
 
-from functools import cache, partial
-from typing import Any
-
 import numpy as np
 
 from anytime_sbb.methods.component import SMALL_PROOF_SECONDS, Component, Role, Workbench
-from anytime_sbb.methods.flows.guides import followers
+from anytime_sbb.methods.flows.guides import Followers
 from anytime_sbb.methods.flows.routing_component import Rerouting, shared_rerouting
+from anytime_sbb.methods.flows.tree_components import Growing, Hubs
 from anytime_sbb.model.standard.structure import Structure
 from anytime_sbb.search.portfolio import LEAD_FACTOR, Member
 from heuristics.schedule import Schedule
@@ -26,7 +24,7 @@ _SHARE_UNDER_TIERS, _HEAD_START_UNDER_TIERS, _WEIGHT_ONCE_BRANCHED = 8.0, 0.15, 
 
 def _lead(structure: Structure) -> float:
     model = structure.model
-    if structure.has_tree_optimum and (structure.has_hubs or structure.has_only_fees):
+    if structure.suits_ascent:
         return 0.0
     terminals = np.count_nonzero(model.lower[model.n :])
     return float(min(_LEAD_PER_ARC_AND_SINK * model.n * terminals, _LONGEST_LEAD))
@@ -36,12 +34,6 @@ def _without_arc_costs(structure: Structure) -> str:
     if not (structure.is_separable and structure.nonlinear):
         return "the objective is no sum of concave costs of one arc"
     return f"the rows are no network: {structure.network_obstacle}"
-
-
-def _tree_landscape(bench: Workbench) -> Any:
-    from anytime_sbb.methods.flows.tree_search import RunTreeLandscape
-
-    return cache(partial(RunTreeLandscape, bench.run))
 
 
 class Annealing(Component):
@@ -68,7 +60,8 @@ class Annealing(Component):
                 0.0,
             )
         if structure.has_tree_optimum and structure.has_hubs:
-            member.share, member.turn = 0.1, 1.0
+            member.share, member.is_independent = 0.1, False
+            member.turn = _HEAD_START_PER_ARC * structure.model.n / 4
         elif structure.is_layered and structure.suits_milp:  # These two keep pace with the MILP.
             member.share, member.lead = 3.75, SMALL_PROOF_SECONDS / 2
         elif structure.suits_milp:
@@ -86,44 +79,11 @@ class Polishing(Annealing):
         from anytime_sbb.methods.flows.flow_search import Polisher
 
         search = Polisher(bench.run, bench.schedule)
-        bench.shared(followers).append(search.follow)
-        share = 1.0 if bench.structure.has_tiers else 2.0
+        structure, share, delay = bench.structure, 1.0 if bench.structure.has_tiers else 2.0, 0.0
+        if structure.has_tree_optimum and structure.has_hubs:
+            share, delay = 0.5, _HEAD_START_PER_ARC * structure.model.n / 8
+        bench.shared(Followers).add(search.follow, delay)
         return Member(search, share, patience=_PATIENCE + _lead(bench.structure))
-
-
-class Hubs(Component):
-    name, role = "hubs", Role.HEURISTIC
-    summary = "annealing over which of the few arcs with a concave cost are open"
-
-    def obstacle(self, structure: Structure) -> str:
-        return "" if structure.has_hubs and structure.has_tree_optimum else "x"
-
-    def build(self, bench: Workbench) -> Member:
-        from anytime_sbb.methods.flows.tree_search import HubSearch
-
-        search = HubSearch(bench.run, bench.shared(_tree_landscape))
-        bench.shared(followers).append(search.follow)
-        bench.skip_first_descent()
-        return Member(search, 4.0, patience=_PATIENCE / 2, is_independent=True)
-
-
-class Growing(Component):
-    name, role = "growing", Role.HEURISTIC
-    summary = "trees grown along shortest paths, less the branches that do not pay"
-
-    def obstacle(self, structure: Structure) -> str:
-        return (
-            ""
-            if structure.has_tree_optimum and structure.has_only_fees and not structure.has_hubs
-            else "x"
-        )
-
-    def build(self, bench: Workbench) -> Member:
-        from anytime_sbb.methods.flows.tree_search import Grower
-
-        search = Grower(bench.run, bench.shared(_tree_landscape))
-        bench.shared(followers).append(search.follow)
-        return Member(search, 1.0, patience=_PATIENCE / 2)
 
 
 class CommodityBound(Component):
@@ -150,10 +110,10 @@ class CommodityBound(Component):
         from anytime_sbb.methods.flows.branching import CommodityTree
 
         structure, lead = bench.structure, _lead(bench.structure)
-        tree = CommodityTree(bench.run, bench.shared(followers))
+        tree = CommodityTree(bench.run, bench.shared(Followers))
         if structure.has_link_costs:
             rerouting = bench.shared(shared_rerouting)
-            bench.shared(followers).append(lambda guide: rerouting.heuristic.follow(guide.flows))
+            bench.shared(Followers).add(lambda guide: rerouting.heuristic.follow(guide.flows))
             member = Member(tree, 4.0, _PATIENCE / 20, _PATIENCE)
         elif structure.has_tiers:
             delay = _HEAD_START_UNDER_TIERS * lead / _SHARE_UNDER_TIERS
@@ -167,4 +127,4 @@ class CommodityBound(Component):
         return member
 
 
-FLOW_COMPONENTS = [Annealing(), Rerouting(), CommodityBound(), Polishing(), Hubs(), Growing()]
+FLOW_COMPONENTS = [Hubs(), Annealing(), Rerouting(), CommodityBound(), Growing(), Polishing()]

@@ -15,6 +15,7 @@ from anytime_sbb.search.run import Run, Search
 from heuristics.annealing import Annealing
 from heuristics.compiled.arcs import SpanningTree
 from heuristics.compiled.cost_table import CostTable
+from heuristics.hub_moves import HubMoves
 from heuristics.polishing import Polishing
 from heuristics.schedule import Schedule
 from heuristics.tree_moves import Stops
@@ -71,6 +72,14 @@ class FlowSearch(HeuristicSearch[Annealing]):
         land = RunFlowLandscape(run)
         make = partial(Annealing, land, run.rng, land.stops(), schedule)
         super().__init__(make, lambda annealing: annealing.step(land.best_known()))
+
+
+class HubSwapper(HeuristicSearch[HubMoves]):
+    def __init__(self, run: Run) -> None:
+        land = cache(partial(RunFlowLandscape, run))
+        super().__init__(
+            lambda: HubMoves(land(), run.rng), lambda moves: moves.step(land().best_known())
+        )
 
 
 class Polisher(HeuristicSearch[Polishing]):

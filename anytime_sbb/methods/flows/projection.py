@@ -20,6 +20,7 @@ from heuristics.compiled.layouts import Singles, Slabs
 # Limits on a cheap overestimate of the factor's entries. A graph without small cuts fills it up.
 _SLOW_PROFILE = 5e6
 _LARGEST_PROFILE = 1e8
+_SLOW_SIZE = 100_000
 _SLOW_ORDERING = 2e7
 
 
@@ -56,7 +57,7 @@ def factorize(
     profile = _profile(matrix) if free**2 > _SLOW_PROFILE else 0.0
     if profile > _LARGEST_PROFILE:
         raise NoBound("the network is too large and too densely linked for the commodity bound")
-    places, laplacian = apart(_factorize, matrix, long=profile > _SLOW_PROFILE)
+    places, laplacian = apart(_factorize, matrix, long=profile > _SLOW_PROFILE or free > _SLOW_SIZE)
     laplacian = laplacian._replace(inverse_pivots=laplacian.inverse_pivots * np.float32(typical))
     return np.append(places, np.arange(free, size)), laplacian
 

@@ -164,7 +164,8 @@ class Relaxation:
             high = splitting.graph.high
             high[self._eliminate(core, splitting.bound, splitting.reduced_costs)] = 0
             self._is_built = int(np.count_nonzero(high)) > _REBUILD_SHARE * len(high)
-        if splitting.iterations >= _ITERATIONS_PER_LEVEL and self.can_refine:
+        is_due = splitting.iterations >= _ITERATIONS_PER_LEVEL and splitting.is_coarse
+        if (is_due or self.has_settled) and self.can_refine:
             self._refine(splitting)
         self._add_knots()
 

@@ -31,7 +31,8 @@ _WORK_PER_PAIR, _WORK_PER_OFFER, _WORK_PER_ARC = 8e-9, 2.5e-8, 6e-8
 _WORK_PER_ENTRY, _WORK_PER_ITERATION = 2e-9, 3e-5
 
 # A commodity of which more than this share comes from outside its region gets a larger one.
-_OUTSIDE, _GROWTH = 1e-3, 2.0
+_OUTSIDE, _GROWTH = 1e-3, 2.5
+_COARSE = 0.03
 
 
 class Layers(NamedTuple):
@@ -210,6 +211,7 @@ class SparseSplitting(Splitting):
         outside = np.bincount(regions.owners, shares * self._is_outside, self.count)
         self._growth = np.where(outside > _OUTSIDE, _GROWTH, 1.0)
         self.is_complete = bool((outside <= _OUTSIDE).all())
+        self.is_coarse = bool(outside.mean() > _COARSE)
 
     def _sample(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         layers, price = self._layout.layers, self._price.reshape(-1)

@@ -36,6 +36,8 @@ class Splitting:
     """The number of commodities."""
     is_complete: bool
     """Whether more commodities or more pairs could not raise the bound."""
+    is_coarse = True
+    """Whether those are worth having before it has converged."""
     seconds: float
     """An estimate of an iteration's time, from counts."""
     scale, iterations = _FIRST_SCALE, 0

@@ -45,7 +45,12 @@ class Structure:
         """Whether the rows are flow balances, and each arc has a cost of its own."""
         self.has_link_costs = has_costs and model.routing is not None
         """The same, for commodities that share the links."""
-        self.is_large = (model.n if self.has_link_costs else self.nonlinear) > LARGEST_MILP
+
+    @cached_property
+    def is_large(self) -> bool:
+        """Whether methods that solve LP after LP would only be in the way."""
+        counts_all = self.has_link_costs or self.has_tree_optimum
+        return (self.model.n if counts_all else self.nonlinear) > LARGEST_MILP
 
     @classmethod
     def of(cls, problem: Problem) -> "Structure":
@@ -149,9 +154,25 @@ class Structure:
         )
 
     @property
+    def has_penalties(self) -> bool:
+        """Whether some sink of a rooted network has a direct arc from the root."""
+        assert self.rooted is not None
+        tails, _, demand, _ = self.rooted
+        return bool((self.is_direct & (demand[tails] < 0)).any())
+
+    @property
+    def suits_ascent(self) -> bool:
+        """Whether dual ascent gives a network a close bound and a good flow at once."""
+        return self.has_tree_optimum and (self.has_hubs or self.has_only_fees)
+
+    @property
     def has_hubs(self) -> bool:
         """Whether few of a network's arcs have a concave cost, as in facility location."""
-        return self.has_arc_costs and self.nonlinear <= _HUB_SHARE * self.model.n
+        return (
+            self.has_arc_costs
+            and not self.has_choices
+            and self.nonlinear <= _HUB_SHARE * self.model.n
+        )
 
     @property
     def is_small_network(self) -> bool:
