@@ -63,7 +63,9 @@ class HubMoves:
     def _draw_loser(self, hubs: Indices, before: Vector, after: Vector) -> int | None:
         """A hub that still has flow, the likelier the more of it it lost."""
         was, now = (x[hubs] - self._land.lowest[hubs] for x in (before, after))
-        weights = np.where((now > 0) & (now < was), 1 - now / was, 0) ** 2
+        weights = (
+            1 - np.divide(now, was, out=np.ones(len(was)), where=(now > 0) & (now < was))
+        ) ** 2
         return int(self._rng.choice(hubs, p=weights / weights.sum())) if weights.any() else None
 
     def _reroute(self, x: Vector, closed: int | None = None) -> Visit:

@@ -39,14 +39,15 @@ class TreeLandscape(Protocol):
         """Count work, by an estimate of its time."""
 
 
-def costs_at(table: CostTable, loads: Vector) -> Vector:
+def costs_at(table: CostTable, arcs: Indices, loads: Vector) -> Vector:
     costs = np.empty(len(loads))
-    cost_table.evaluate(table, np.arange(len(loads)), loads, costs)
+    cost_table.evaluate(table, arcs, loads, costs)
     return costs
 
 
 def tangents(table: CostTable, loads: Vector) -> tuple[Vector, Vector]:
     """A fee and a price of a unit for each arc, which match its cost near these loads above zero."""
-    idle, before, here = (costs_at(table, share * loads) for share in (0.0, 0.75, 1.0))
+    arcs = np.arange(len(loads))
+    idle, before, here = (costs_at(table, arcs, share * loads) for share in (0.0, 0.75, 1.0))
     slopes = np.fmax((here - before) / (0.25 * loads), 0)
     return np.fmax(here - idle - slopes * loads, 0), slopes

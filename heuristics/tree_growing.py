@@ -46,6 +46,7 @@ class TreeGrowing:
         by_node = *np.zeros((4, nodes)), *np.zeros((3, nodes), np.int64), np.zeros(nodes, np.int8)
         self._growth = Growth._make((*by_node, *heap))
         self._usual = float(np.median(graph.demand[graph.sinks]))
+        self._idle = costs_at(land.arc_costs, np.arange(arcs), np.zeros(arcs))
         self._uses, self._best = np.zeros(arcs), math.inf
         self._tangents = tangents(land.arc_costs, np.full(arcs, self._usual))
 
@@ -59,9 +60,9 @@ class TreeGrowing:
     @quiet_arithmetic()
     def step(self, best: Vector) -> None:
         """One tree, led by a random blend of the relaxation and the best flow."""
-        rng, blend = self._rng, self._rng.random()
+        blend, noise = self._rng.random(2)
         factors = 1 - _DISCOUNT * (blend * self._uses + (1 - blend) * (best > 0))
-        self._grow(factors * (1 + _NOISE * rng.random() * rng.random(len(best))))
+        self._grow(factors * (1 + _NOISE * noise * self._rng.random(len(best))))
 
     def _grow(self, factors: Vector) -> None:
         land, (fees, slopes), flows = self._land, self._tangents, np.zeros(len(factors))
@@ -69,7 +70,9 @@ class TreeGrowing:
         lengths = fees * factors + slopes * self._usual
         is_whole = _grow_tree(land.graph, lengths, fees, slopes, self._usual, self._growth, flows)
         land.spend(_WORK_PER_CALL + _WORK_PER_ARC * len(flows))
-        if is_whole and (value := costs_at(land.arc_costs, flows).sum()) < self._best:
+        used = np.flatnonzero(flows)
+        value = (costs_at(land.arc_costs, used, flows[used]) - self._idle[used]).sum()
+        if is_whole and value < self._best:
             land.report(flows)
             self._best = value
 

@@ -20,11 +20,12 @@ from studies.auditing.form_cases import form, summed
 from studies.auditing.large_cases import large_network
 from studies.auditing.network_cases import plain_network, stated_graph, tiered_network
 from studies.auditing.open_cases import opened
+from studies.auditing.rooted_cases import rooted_network
 
 KINDS = ("quadratic", "separable", "network", "functions", "graph", "commodities")
 KINDS += ("quadratic", "smooth", "network", "kinked")
 KINDS += ("form", "sum", "discrete", "discrete", "tiered")
-KINDS += ("open", "open", "far", "supplied", "large")
+KINDS += ("open", "open", "far", "supplied", "large", "rooted")
 
 _EPSILON = 2e-15
 
@@ -51,6 +52,8 @@ def draw_case(seed: int, kind: str | None = None) -> Case:
         return Case(kind, *large_network(draw), {"gap": 1e-5, "rng": seed})
     if kind in ("network", "supplied"):
         problem, objective, corners = plain_network(draw, has_options=kind == "supplied")
+    elif kind == "rooted":
+        problem, objective, corners = rooted_network(draw)
     elif kind == "tiered":
         problem, objective, corners = tiered_network(draw)
     elif kind in ("graph", "commodities"):

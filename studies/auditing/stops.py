@@ -14,7 +14,7 @@ import anytime_sbb as sbb
 from anytime_sbb.lp import backends
 from anytime_sbb.methods import corners
 from anytime_sbb.methods.boxes.box_component import Boxes
-from anytime_sbb.methods.flows import relaxation
+from anytime_sbb.methods.flows import levels
 from anytime_sbb.methods.semidefinite.semidefinite_component import Semidefinite
 from anytime_sbb.model.standard.structure import Structure
 from anytime_sbb.model.statement.kinds import discrete_part
@@ -41,12 +41,12 @@ METHODS: list[dict[str, Any]] = [
     {"method": "conical"},
     {"method": "conical", "rule": "omega", "local_search": False},
     {"method": "iterated_search"},
-    {"method": "commodity"},
+    *[{"method": "commodity"}] * 2,
     *[{"method": "auto"}] * 3,
 ]
 
 _CHANGES = {"blind": 0.4, "HiGHS": 0.05, "merged": 0.3, "no corners": 0.7, "interpreted": 0.03}
-_CHANGES |= {"lifted": 0.3, "decomposed": 0.3}
+_CHANGES |= {"lifted": 0.3, "decomposed": 0.3, "sparse": 0.5}
 
 ON_INVALID = "raise"
 _ITERATIONS = (0, 3, 25)
@@ -95,9 +95,9 @@ def _altered(changes: list[str]) -> Iterator[None]:
 
     A good incumbent hides a false bound, so a "blind" run gets nothing from any heuristic: it keeps
     its first point. The other changes send a small problem the way of a large one: LPs on HiGHS,
-    all sinks merged into one, no look at all the corners, the semidefinite bound at once, and
-    decomposition. An "interpreted" run has the kernels as plain Python. In all runs, an
-    operation of NumPy that makes a NaN raises.
+    all sinks merged into one or each kept to its region, no look at all the corners, the
+    semidefinite bound at once, and decomposition. An "interpreted" run has the kernels as plain
+    Python. In all runs, an operation of NumPy that makes a NaN raises.
     """
     offer, obstacle, build = Run.offer, Boxes.obstacle, Semidefinite.build
 
@@ -117,7 +117,8 @@ def _altered(changes: list[str]) -> Iterator[None]:
         replacements: dict[str, list[tuple[Any, str, Any]]] = {
             "blind": [(Run, "offer", only_the_first)],
             "HiGHS": [(backends, "suits_tableau", lambda *_: False)],
-            "merged": [(relaxation, "_FIRST_PAIRS", 0), (relaxation, "_LEAST_COMMODITIES", 1)],
+            "merged": [(levels, "_FIRST_PAIRS", 0), (levels, "_LEAST_COMMODITIES", 1)],
+            "sparse": [(levels, "_SPARSE_COST", 0)],
             "no corners": [(corners, "MOST_SYSTEMS", 0)],
             "interpreted": [
                 (kernels.Kernel, "__call__", lambda self, *given: self.py_func(*given))

@@ -1,9 +1,11 @@
+import networkx as nx
 import numpy as np
 from graphs import delaunay_network, facility_location
 
 import anytime_sbb as sbb
 from anytime_sbb.network import flow_problem
 from heuristics.annealing import Annealing
+from heuristics.hub_moves import HubMoves
 
 
 def test_a_round_may_begin_after_the_deadline():
@@ -15,12 +17,11 @@ def test_a_round_may_begin_after_the_deadline():
     assert land.best.value < first
 
 
-def test_hubs_are_opened_and_closed_to_near_the_optimum():
-    problem = flow_problem(facility_location(15, 80))
-    exact, land = sbb.solve(problem, "piecewise"), sbb.landscape(problem)
-    search = Annealing(land, np.random.default_rng(0))
-    for _ in range(2000):
-        if not search._hub_moves.has_converged:
-            search.step(land.best.x)
-    assert search._hub_moves.has_converged
-    assert exact.success and land.best.value <= 1.04 * exact.fun
+def test_hubs_with_capacities_are_swapped_to_near_the_optimum():
+    G = facility_location(12, 50)
+    nx.set_edge_attributes(G, dict.fromkeys(G.out_edges("root"), 60), "capacity")
+    exact, land = sbb.solve(problem := flow_problem(G), "piecewise"), sbb.landscape(problem)
+    moves = HubMoves(land, np.random.default_rng(0))
+    for _ in range(200):
+        moves.step(land.best.x)
+    assert exact.success and land.best.value <= 1.01 * exact.fun

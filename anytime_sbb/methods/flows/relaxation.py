@@ -99,7 +99,9 @@ class Relaxation:
         before, count = self.splitting, self._wanted or first_count(core)
         if isinstance(before, DenseSplitting):
             return self._adopt(build_dense(self._setting, core, count, before))
-        costs = None if network.pairs or self._wanted and not before else split_costs(network, core)
+        costs = (
+            None if network.pairs or (self._wanted and not before) else split_costs(network, core)
+        )
         if costs is None:
             return self._adopt(build_dense(self._setting, core, count, None))
         if isinstance(before, SparseSplitting):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -128,7 +129,7 @@ class SparseSplitting(Splitting):
         self._growth, self._slack = np.ones(self.count), costs.fees
         cuts = np.arange(0, layers.starts[-1], _PAIRS_PER_CALL)
         edges = np.append(np.searchsorted(layers.starts, cuts), len(layers.arcs)).tolist()
-        self._parts = list(zip(edges, edges[1:], strict=False))
+        self._parts = list(pairwise(edges))
         self.seconds = self._seconds(len(amounts) // 2)
 
     @property

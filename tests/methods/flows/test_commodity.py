@@ -13,7 +13,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 import anytime_sbb as sbb
 from anytime_sbb import costs
 from anytime_sbb.background import threads
-from anytime_sbb.methods.flows import relaxation, splitting
+from anytime_sbb.methods.flows import dense_splitting, levels
 from anytime_sbb.network import flow_problem
 from anytime_sbb.search.run import Run
 
@@ -85,7 +85,7 @@ def test_every_stop_agrees_with_a_milp_and_the_last_is_a_proof(seeds):
 def test_the_bound_holds_without_a_good_flow(seeds, merged, monkeypatch):
     keep_the_first_point(monkeypatch)
     if merged:
-        monkeypatch.setattr(relaxation.Relaxation, "_affordable", lambda *_: 2)
+        monkeypatch.setattr(levels.Setting, "most_commodities", lambda *_: 2)
     for seed in seeds:
         problem, optimum = network_of_lines(seed)
         assert sbb.solve(problem, "commodity", max_iter=300).bound <= optimum * (1 + 1e-7), seed
@@ -154,11 +154,11 @@ def test_a_loaded_search_goes_on_from_its_prices(tmp_path):
 
 
 def test_threads_share_the_kernels_and_none_is_left(monkeypatch):
-    problem, callers, step = flow_problem(delaunay_network(60, 0)), set(), splitting.step_arcs
+    problem, callers, step = flow_problem(delaunay_network(60, 0)), set(), dense_splitting.step_arcs
     alone = sbb.solve(problem, "commodity")
     monkeypatch.setattr(threads, "_WORTHWHILE", 0)
     monkeypatch.setattr(
-        splitting,
+        dense_splitting,
         "step_arcs",
         lambda *given: callers.add(threading.current_thread()) or step(*given),
     )

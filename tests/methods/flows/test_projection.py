@@ -11,7 +11,7 @@ def test_the_factor_solves_the_laplacian_with_and_without_hubs_last(slow_orderin
     tails = np.concatenate([np.full(100, 7), np.full(100, 90), np.arange(size - 1)])
     heads = np.concatenate([np.arange(8, 108), np.arange(100) % 90, np.arange(1, size)])
     weights = rng.uniform(1, 2, len(tails))
-    places, laplacian = projection.factorize(tails, heads, weights, size - 1, size)
+    places, laplacian = projection.factorize(tails, heads, 1 / weights, 1.0, size - 1, size)
     lacking = rng.normal(size=size)
     price, mean, offered = np.zeros((3, 1, size, 1), np.float32)
     offered[0, places, 0] = lacking
