@@ -1,0 +1,36 @@
+"""The cutting planes for fixed charges as a part of `auto`."""
+
+from typing import Any
+
+from anytime_sbb.methods.component import Component, Role, Workbench
+from anytime_sbb.methods.flows.guides import Followers
+from anytime_sbb.model.standard.structure import Structure
+from anytime_sbb.search.portfolio import Member
+
+_SHARE, _DELAY = 30.0, 0.02
+
+
+def shared_dicuts(bench: Workbench) -> Any:
+    from anytime_sbb.methods.flows.dicuts import Dicuts
+
+    return Dicuts(bench.run, bench.shared(Followers))
+
+
+class CuttingPlanes(Component):
+    name, role = "dicuts", Role.BOUND
+    summary = "cutting planes on the arcs into sets of nodes, which the MILP then starts with"
+
+    def obstacle(self, structure: Structure) -> str:
+        model = structure.model
+        if not (structure.has_arc_costs and structure.has_only_fees) or structure.has_choices:
+            return "it is no network of fixed charges and prices for each unit"
+        if not structure.suits_milp or structure.has_hubs:
+            return "the commodity bound does better here"
+        assert model.network is not None
+        least, _, demand = model.network.limits(model.lower, model.upper)
+        if least.any() or (model.linear < 0).any() or not demand.any():
+            return "the flow is not driven by demands alone"
+        return ""
+
+    def build(self, bench: Workbench) -> Member:
+        return Member(bench.shared(shared_dicuts), _SHARE, _DELAY / _SHARE, patience=1.0)
