@@ -7,6 +7,7 @@ from anytime_sbb.methods.chords.milp_component import PiecewiseMilp
 from anytime_sbb.methods.component import Component, Workbench, assemble
 from anytime_sbb.methods.corners import try_corners
 from anytime_sbb.methods.decomposition.benders_component import Decomposition
+from anytime_sbb.methods.flows.dicut_component import CuttingPlanes
 from anytime_sbb.methods.flows.flow_components import FLOW_COMPONENTS
 from anytime_sbb.methods.heuristic_components import Diving, IntegerSteps, PieceSwaps, VertexKicks
 from anytime_sbb.methods.maxima.maxima_component import Winners
@@ -28,6 +29,7 @@ COMPONENTS: list[Component] = [
     *FLOW_COMPONENTS,
     VertexKicks(),
     Semidefinite(),
+    CuttingPlanes(),
     PiecewiseMilp(),
     IntegerSteps(),
     PieceSwaps(),

@@ -70,6 +70,7 @@ def declare_kernels(structure: Structure | None = None) -> None:
         ("heuristics.integer_steps", not structure or len(structure.plain_integers)),
         ("anytime_sbb.methods.flows.branching", not model or model.network or model.routing),
         ("anytime_sbb.methods.flows.flow_search", not model or model.network),
+        ("anytime_sbb.methods.flows.dicuts", not model or model.network),
         ("anytime_sbb.methods.flows.tree_search", not model or model.network),
         ("anytime_sbb.methods.flows.routing_search", not model or model.routing),
     ):

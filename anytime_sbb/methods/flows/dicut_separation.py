@@ -49,7 +49,9 @@ class Sets(NamedTuple):
     counts: Indices
 
 
-def violated_sets(support: Support, rng: np.random.Generator, meter: Meter) -> tuple[Sparse, Vector]:
+def violated_sets(
+    support: Support, rng: np.random.Generator, meter: Meter
+) -> tuple[Sparse, Vector]:
     """A row of ones for each distinct set, and the share of its demand that is not covered."""
     seeds, nodes = np.flatnonzero(support.demand > support.least_demand), len(support.demand)
     size, counts = len(seeds) * _LARGEST_SET, np.array([rng.integers(2**62), 0, 0, 0])
@@ -63,8 +65,13 @@ def violated_sets(support: Support, rng: np.random.Generator, meter: Meter) -> t
     keys = rng.integers(2**56, size=nodes)[sets.members].reshape(-1, _LARGEST_SET).cumsum(axis=1)
     ends = ends[np.unique(keys.take(ends), return_index=True)[1]]
     sizes = ends % _LARGEST_SET + 1
-    members, starts = sets.members[spans(ends + 1 - sizes, ends + 1)], np.append(0, np.cumsum(sizes))
-    return sparse.csr_array((np.ones(len(members)), members, starts), (len(ends), nodes)), sets.violations[ends]
+    members, starts = (
+        sets.members[spans(ends + 1 - sizes, ends + 1)],
+        np.append(0, np.cumsum(sizes)),
+    )
+    return sparse.csr_array(
+        (np.ones(len(members)), members, starts), (len(ends), nodes)
+    ), sets.violations[ends]
 
 
 @kernel
@@ -118,7 +125,9 @@ def _take_in(support: Support, sets: Sets, cut: int, node: int) -> int:
 
 
 @inner
-def _best_neighbour(support: Support, sets: Sets, first: int, end: int, cut: int, need: float) -> int:
+def _best_neighbour(
+    support: Support, sets: Sets, first: int, end: int, cut: int, need: float
+) -> int:
     """Or -1. A member's mark is negative, and a neighbour that was tried has the stamp."""
     stamp = sets.counts[_STAMP] = sets.counts[_STAMP] + 1
     best, least, inside = -1, math.inf, -sets.counts[_NEXT]

@@ -63,7 +63,7 @@ class Dicuts(Search):
 
     @cached_property
     def _arcs(self) -> Arcs:
-        """No price is negative, so some optimum has no cycle, and no arc with more than all the flow."""
+        """No price is negative, so some optimum has no cycle, and no load above the whole flow."""
         model, network, term = self._run.model, self._run.model.network, self._run.model.term
         assert network is not None and isinstance(term, SeparableTerm)
         _, most, demand = network.limits(model.lower, model.upper)
@@ -90,7 +90,9 @@ class Dicuts(Search):
         unit = np.exp2(np.round(np.log2(np.median(abs(demand[demand != 0])))))
         lower = np.append(np.zeros(2 * count), demand[kept])
         upper = np.concatenate([capacities, np.ones(count), demand[kept]])
-        return Region(matrix, lower, upper, np.repeat([unit, 1.0, unit], [count, count, kept.sum()]))
+        return Region(
+            matrix, lower, upper, np.repeat([unit, 1.0, unit], [count, count, kept.sum()])
+        )
 
     def step(self) -> None:
         run, arcs, count = self._run, self._arcs, self.cuts.shape[0]
@@ -156,7 +158,10 @@ class Dicuts(Search):
         """The cuts over the model's variables, and over whether each of them is above zero."""
         model, network = self._run.model, self._run.model.network
         assert network is not None
-        count, slacks = len(network.tails), sparse.diags_array(network.turns) @ model.matrix[network.ranged]
+        count, slacks = (
+            len(network.tails),
+            sparse.diags_array(network.turns) @ model.matrix[network.ranged],
+        )
         on_flows = self.cuts[:, : model.n] + self.cuts[:, model.n : count] @ slacks
         return on_flows, self.cuts[:, count : count + model.n]
 
