@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint
 
 import anytime_sbb as sbb
-from anytime_sbb.costs import FixedCharge, Tiers
+from anytime_sbb.costs import FixedCharge, Power, Tiers
 from anytime_sbb.generators import kuno_2018, kuno_shiguro_2007
 from studies import pipe_sizes
 from studies.fieldwork.algebraic import Algebraic, Arcs, root_flow, selection
@@ -57,6 +57,37 @@ def catalogue(side: int, seed: int) -> Network:
 
 def facilities(sites: int, customers: int, seed: int) -> Network:
     return Network(graphs.facility_location(sites, customers, seed), {})
+
+
+def depots(plants: int, sites: int, customers: int, seed: int) -> Network:
+    """Plants that cost 30 to 90 feed the sites, at half the distance for each unit."""
+    G = graphs.facility_location(sites, customers, seed)
+    places = np.random.default_rng(seed).uniform(size=(sites, 2))  # As that graph draws them.
+    rng = np.random.default_rng([plants, seed])
+    for site in range(sites):
+        G.add_edge(("inlet", site), site, **G.edges["root", site])
+        G.remove_edge("root", site)
+    for plant in range(plants):
+        G.add_edge("root", ("plant", plant), cost=FixedCharge(rng.uniform(30, 90)))
+        for site, distance in enumerate(np.linalg.norm(places - rng.uniform(size=2), axis=1)):
+            G.add_edge(("plant", plant), ("inlet", site), weight=float(distance) / 2)
+    return Network(G, {})
+
+
+def capacitated(sites: int, customers: int, seed: int) -> Network:
+    """A site holds 2 to 6 times its even share of the demand, so most open ones are full."""
+    G, rng = graphs.facility_location(sites, customers, seed), np.random.default_rng([sites, seed])
+    for data in G["root"].values():
+        data["capacity"] = round(rng.uniform(2, 6) * -G.nodes["root"]["demand"] / sites)
+    return Network(G, {})
+
+
+def rooted_sites(sites: int, customers: int, seed: int) -> Network:
+    """Besides its fee, a site costs 1 to 3 times the square root of what it serves."""
+    G, rng = graphs.facility_location(sites, customers, seed), np.random.default_rng([sites, seed])
+    for data in G["root"].values():
+        data.update(fixed=data["cost"](1), cost=Power(rng.uniform(1, 3), 0.5))
+    return Network(G, {"fixed": "fixed"})
 
 
 def location(opening: list[float], serving: list[list[float]]) -> Network:

@@ -11,7 +11,7 @@ import anytime_sbb as sbb
 from studies import choices, forms, peers
 from studies.fieldwork import milps
 from studies.fieldwork.algebraic import Algebraic, fixed_charge_flow, root_flow
-from studies.fieldwork.cases import Peer
+from studies.fieldwork.cases import Network, Peer
 
 
 def _scip(data: Algebraic, time_limit: float) -> peers.Trace:
@@ -36,8 +36,32 @@ def _scip(data: Algebraic, time_limit: float) -> peers.Trace:
         terms.append(model.addVar(lb=None))
         model.addCons(curve <= terms[-1])
     model.setObjective(pyscipopt.quicksum(terms))
+    return _run_scip(model, len(x), time_limit)
+
+
+def _scip_on_fees_and_roots(network: Network, time_limit: float) -> peers.Trace:
+    """The strong model of the fees, and each edge's `cost`, which is a multiple of a square root."""
+    import pyscipopt
+
+    G = network.G.copy()
+    curves = [data.pop("cost", None) for *_, data in G.edges(data=True)]
+    cost, is_integer, bounds, rows = milps.fixed_charges(G)
+    region = sbb.Problem(
+        sbb.Separable({}, cost), bounds=bounds, constraints=rows, integrality=is_integer
+    )
+    model, x = peers.scip_model(region)
+    terms = [cost[j] * x[j] for j in np.flatnonzero(cost)]
+    for curve, flow in zip(curves, x, strict=False):
+        if curve:
+            terms.append(model.addVar())
+            model.addCons(curve(1) * flow**0.5 <= terms[-1])
+    model.setObjective(pyscipopt.quicksum(terms))
+    return _run_scip(model, len(x), time_limit)
+
+
+def _run_scip(model: Any, columns: int, time_limit: float) -> peers.Trace:
     # On large models, the library behind SCIP's local searches corrupts the heap.
-    model.setParam("nlp/disable", len(x) > 10_000)
+    model.setParam("nlp/disable", columns > 10_000)
     return peers.run_scip(model, time_limit)
 
 
@@ -68,5 +92,6 @@ PROBLEM = Peer("SCIP", peers.scip)
 FORM = Peer("SCIP", forms.scip)
 ALGEBRAIC = Peer("SCIP", _scip)
 ROOTS = Peer("SCIP", lambda network, limit: _scip(root_flow(network.G), limit))
+FEES_AND_ROOTS = Peer("SCIP", _scip_on_fees_and_roots)
 QUADRATIC_ARCS = Peer("SCIP", lambda network, limit: _scip(fixed_charge_flow(network.G), limit))
 NONLINEAR_FILE = Peer("SCIP", _scip_on_file)
