@@ -9,14 +9,15 @@ import numpy as np
 
 from anytime_sbb.arrays import Indices, Matrix, Vector
 from anytime_sbb.meter import Meter
+from anytime_sbb.model.statement.cost_list import CostList
 from anytime_sbb.model.statement.tiers import Piece, Tiers, pieces_of
 from anytime_sbb.model.terms.cost_pieces import CostPieces
-from anytime_sbb.network.graph_data import Costs
 from anytime_sbb.tolerances import ABOVE_ZERO, LAST_DIGITS, STEEP_STEP
 
 
-def tiered(costs: Costs) -> dict[int, Tiers]:
-    return {j: cost for j, cost in costs.items() if isinstance(cost, Tiers)}
+def tiered(costs: CostList) -> dict[int, Tiers]:
+    others = ((costs.variables.item(k), costs.curves[k]) for k in costs.others)
+    return {j: cost for j, cost in others if isinstance(cost, Tiers)}
 
 
 def pieces_within(tiers: Tiers, lower: float, upper: float) -> list[Piece]:
@@ -40,7 +41,7 @@ def piece_for(cost: Callable[[float], float], x: float) -> Callable[[float], flo
 class ArcTiers:
     """The pieces of all arcs within their ranges, in order. Piece p belongs to arc owners[p]."""
 
-    def __init__(self, costs: Costs, lower: Vector, upper: Vector, meter: Meter) -> None:
+    def __init__(self, costs: CostList, lower: Vector, upper: Vector, meter: Meter) -> None:
         lists = meter.ticking(tiered(costs).items())
         each = {j: pieces_within(f, lower.item(j), upper.item(j)) for j, f in lists}
         self.arcs: Indices = np.array(list(each), np.int64)

@@ -9,13 +9,14 @@ import numpy as np
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.errors import ModelError
+from anytime_sbb.model.statement.cost_list import CostList
 from anytime_sbb.model.statement.library_costs import Cost, Linear, atoms_of
 from anytime_sbb.model.statement.tiers import Tiers, pieces_of
 from anytime_sbb.model.terms.gateway import Gateway
 from anytime_sbb.network.arc_tiers import pieces_within, tiered
-from anytime_sbb.network.graph_data import Costs, GraphData, ImpossibleEdge
+from anytime_sbb.network.graph_data import GraphData, ImpossibleEdge
 from anytime_sbb.tolerances import LAST_DIGITS
-from heuristics.compiled.cost_table import CONSTANT, HINGE
+from heuristics.compiled.cost_table import CONSTANT, HINGE, owners_of
 
 EDGE, INTAKE, SUPPLY, UNMET, BACK = range(5)
 """The kinds of arc, in their order. An intake leads from a node's inlet to the node itself."""
@@ -34,7 +35,7 @@ class ArcData(NamedTuple):
     lower: Vector
     upper: Vector
     weight: Vector
-    costs: Costs
+    costs: CostList
     demand: Vector
 
     def of(self, kind: int) -> slice:
@@ -43,8 +44,8 @@ class ArcData(NamedTuple):
 
 def expand(graph: GraphData, meter: Meter) -> ArcData:
     count, each = len(graph.nodes), np.arange(len(graph.edges))
-    split = np.union1d(np.flatnonzero(np.isfinite(graph.node_capacity)), [*graph.node_costs])
-    split, inlets = split.astype(np.int64), np.arange(count)
+    charged, inlets = graph.node_costs.variables, np.arange(count)
+    split = np.union1d(np.flatnonzero(np.isfinite(graph.node_capacity)), charged)
     inlets[split], root = count + np.arange(len(split)), count + len(split)
     fed = np.flatnonzero(graph.supply >= 0)
     optional = np.flatnonzero(np.isfinite(graph.penalty) & (graph.demand != 0))
@@ -57,23 +58,24 @@ def expand(graph: GraphData, meter: Meter) -> ArcData:
         (SUPPLY, fed, root, inlets[fed], 0.0, graph.supply[fed], 0.0),
         (UNMET, optional, *unmet_ends, 0.0, abs(amounts), graph.penalty[optional]),
     ]
-    costs = graph.costs | {
-        len(each) + inlets.item(v) - count: f for v, f in graph.node_costs.items()
-    }
+    costs = [
+        (graph.costs.variables, graph.costs),
+        (len(each) + inlets[charged] - count, graph.node_costs),
+    ]
     if not graph.is_directed:
         if graph.lower.any():
             edge = graph.edges[int((graph.lower != 0).argmax())]
             remedy = "use a directed graph, since a least flow needs a direction"
             raise ModelError(f"the undirected edge {edge!r} has a lower bound: {remedy}")
         first = sum(len(group[1]) for group in groups)
-        costs |= {first + j: _from_zero(f, meter) for j, f in meter.ticking(graph.costs.items())}
+        costs.append((first + graph.costs.variables, _for_ways_back(graph.costs, meter)))
         groups.append((BACK, each, graph.heads, inlets[graph.tails], *on_edges))
     demand = np.append(graph.demand, np.zeros(len(split)))
     if len(fed) or len(optional):
         total = math.fsum(demand)  # What is left of −0.4 + 0.3 + 0.1 is no demand on any supply.
         demand = np.append(demand, -total if abs(total) > LAST_DIGITS * abs(demand).sum() else 0.0)
     fields = zip(*(np.broadcast_arrays(*group) for group in groups), strict=True)
-    arcs = ArcData._make((*map(np.concatenate, fields), costs, demand))
+    arcs = ArcData._make((*map(np.concatenate, fields), CostList.joined(costs), demand))
     _keep_within_tiers(graph, arcs, meter)
     return arcs
 
@@ -86,6 +88,18 @@ def _keep_within_tiers(graph: GraphData, arcs: ArcData, meter: Meter) -> None:
             name = name_of_arc(graph, arcs, j)
             raise ImpossibleEdge(f"{name} {wanted}, but its Tiers allow no such amount")
         arcs.lower[j], arcs.upper[j] = max(lower, 0.0), pieces[-1].right
+
+
+def _for_ways_back(costs: CostList, meter: Meter) -> CostList:
+    may_cost_idle = (costs.table.kinds == CONSTANT) | (costs.table.kinds == HINGE)
+    if not (costs.others or may_cost_idle.any()):
+        return costs
+    curves = costs.curves.copy()
+    for k in meter.ticking(
+        sorted({*costs.others, *owners_of(costs.table)[may_cost_idle].tolist()})
+    ):
+        curves[k] = _from_zero(curves[k], meter)
+    return CostList.of(curves, costs.variables, meter.tick)
 
 
 def _from_zero(cost: Callable[[float], float], meter: Meter) -> Callable[[float], float]:

@@ -12,16 +12,17 @@ from anytime_sbb.incidence import Network, incidence_matrix, total_supply
 from anytime_sbb.lp.network.network_polytope import NetworkPolytope
 from anytime_sbb.lp.polytope import Region, Status
 from anytime_sbb.meter import Meter
-from anytime_sbb.model.statement.library_costs import Cost, Linear, atoms_of
+from anytime_sbb.model.statement.cost_list import CostList
+from anytime_sbb.model.statement.library_costs import Cost, Linear
 from anytime_sbb.model.statement.objectives import Function
 from anytime_sbb.model.statement.tiers import Tiers
-from anytime_sbb.model.terms.atoms import far_slope
+from anytime_sbb.model.terms.atoms import far_slopes, sums_of
 from anytime_sbb.model.terms.gateway import Gateway
 from anytime_sbb.network.arc_tiers import ArcTiers, pieces_within
 from anytime_sbb.network.expansion import ArcData
 from anytime_sbb.tolerances import INFINITY, LAST_DIGITS, ROUNDING, STEEP_STEP
 from heuristics.arithmetic import quiet_arithmetic
-from heuristics.compiled.cost_table import LINEAR
+from heuristics.compiled.cost_table import LINEAR, CostTable
 
 
 def incidence(data: ArcData) -> Sparse:
@@ -92,13 +93,31 @@ def falls(data: ArcData, among: np.ndarray, meter: Meter) -> np.ndarray:
 
 def _last_slopes(data: ArcData, prices: Vector, among: np.ndarray, meter: Meter) -> Vector:
     """At most the slope of each arc's cost at its capacity, where a concave cost is flattest."""
-    slopes, gateway = prices.copy(), Gateway(meter, 1.0)
-    lower, upper, wanted = data.lower.tolist(), data.upper.tolist(), among.tolist()
+    costs, gateway, last_pieces = data.costs, Gateway(meter, 1.0), {}
+    is_wanted = (among & (data.lower < data.upper))[costs.variables]
     with quiet_arithmetic():
-        for j, cost in meter.ticking(data.costs.items()):
-            if wanted[j] and lower[j] < upper[j]:
-                slopes[j] += _last_slope(gateway, cost, lower[j], upper[j])
+        own = _slopes_at_infinity(costs.table)
+        for k in meter.ticking(k for k in costs.others if is_wanted[k]):
+            j, cost = costs.variables[k], costs.curves[k]
+            lower, upper = data.lower.item(j), data.upper.item(j)
+            if isinstance(cost, Tiers):
+                lower, upper, cost = pieces_within(cost, lower, upper)[-1]
+                if not lower < upper * (1 - STEEP_STEP):
+                    continue
+            if isinstance(cost, Cost):
+                last_pieces[k] = cost
+            else:
+                own[k] = _last_secant(gateway, cost, lower, upper)
+        if last_pieces:
+            listed = CostList.of([*last_pieces.values()], between=meter.tick)
+            own[[*last_pieces]] = _slopes_at_infinity(listed.table)
+        slopes = prices.copy()
+        slopes[costs.variables] += np.where(is_wanted, own, 0.0)
     return slopes
+
+
+def _slopes_at_infinity(table: CostTable) -> Vector:
+    return far_slopes(table, 1.0) + sums_of(table, LINEAR, table.a)
 
 
 def _least_prices(data: ArcData, joint: Function | None, among: np.ndarray, meter: Meter) -> Vector:
@@ -114,16 +133,9 @@ def _least_prices(data: ArcData, joint: Function | None, among: np.ndarray, mete
     return slopes
 
 
-def _last_slope(
+def _last_secant(
     gateway: Gateway, cost: Callable[[float], float], lower: float, upper: float
 ) -> float:
-    if isinstance(cost, Tiers):
-        lower, upper, cost = pieces_within(cost, lower, upper)[-1]
-        if not lower < upper * (1 - STEEP_STEP):
-            return 0.0
-    if isinstance(cost, Cost):
-        atoms = atoms_of(cost)
-        return far_slope(atoms, 1.0) + sum(a for kind, a, _ in atoms if kind == LINEAR)
     right = upper if math.isfinite(upper) else INFINITY
     left = right - STEEP_STEP * (right - lower)
     return (gateway.cost(cost, right) - gateway.cost(cost, left)) / (right - left)

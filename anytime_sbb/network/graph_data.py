@@ -2,7 +2,8 @@
 
 import math
 import numbers
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable, Sequence
+from itertools import chain, compress
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -11,12 +12,12 @@ import numpy as np
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.errors import ModelError
+from anytime_sbb.model.statement.cost_list import CostList
 from anytime_sbb.model.statement.library_costs import FixedCharge, times
 from anytime_sbb.network import keywords
+from anytime_sbb.network.edge_lists import EdgeList, edges_of
 from anytime_sbb.network.keywords import Keywords
 from anytime_sbb.tolerances import INFINITY
-
-Costs = dict[int, Callable[[float], float]]
 
 
 class ImpossibleEdge(ModelError, nx.NetworkXUnfeasible):
@@ -27,8 +28,8 @@ class GraphData(NamedTuple):
     """A node without a supply or a penalty has NaN there."""
 
     nodes: list[Hashable]
-    edges: list[tuple[Hashable, ...]]
-    """(u, v), or (u, v, key) in a multigraph, in the graph's own order."""
+    edges: EdgeList
+    """In the graph's own order."""
     is_directed: bool
     is_multigraph: bool
     tails: Indices
@@ -36,25 +37,31 @@ class GraphData(NamedTuple):
     lower: Vector
     upper: Vector
     weight: Vector
-    costs: Costs
+    costs: CostList
     demand: Vector
     supply: Vector
     penalty: Vector
     node_capacity: Vector
-    node_costs: Costs
+    node_costs: CostList
 
 
 class _Items(NamedTuple):
     """The nodes or the edges, with their attributes."""
 
     kind: str
-    labels: list
+    labels: Sequence
     attributes: list[dict]
+    present: dict[Hashable, None]
+    """The names that any of them has."""
     meter: Meter
 
-    def values(self, name: Hashable) -> list:
-        self.meter.tick()
-        return [None] * len(self.labels) if name is None else [d.get(name) for d in self.attributes]
+    @classmethod
+    def of(cls, kind: str, labels: Sequence, attributes: list[dict], meter: Meter) -> "_Items":
+        present = dict.fromkeys(chain.from_iterable(meter.ticking(attributes)))
+        return cls(kind, labels, attributes, present, meter)
+
+    def values(self, name: Hashable, default: Any = None) -> list:
+        return [data.get(name, default) for data in self.meter.ticking(self.attributes)]
 
     def fault(self, j: int, name: Hashable, wanted: str) -> ModelError:
         found = self.attributes[j].get(name)
@@ -64,12 +71,17 @@ class _Items(NamedTuple):
 
     def numbers(self, name: Hashable, default: float, *, may_be_blank: bool = True) -> Vector:
         """NaN is what pandas makes of an empty cell. Only a limit or a penalty may be infinite."""
-        if name is None:
+        if name is None or name not in self.present:
             return np.full(len(self.labels), default)
-        values = [default if value is None else value for value in self.values(name)]
-        kinds = {kind for kind in set(map(type, values)) if not _is_number(kind)}
-        array = np.array([math.nan if type(v) in kinds else v for v in values], np.float64)
-        is_bad = np.array([type(v) in kinds for v in values], bool) if kinds else array < -math.inf
+        values = self.values(name, default)
+        if type(None) in (types := set(map(type, values))):
+            values = [default if value is None else value for value in values]
+        is_bad = np.zeros(len(values), bool)
+        if kinds := {kind for kind in types - {type(None)} if not _is_number(kind)}:
+            is_bad = np.array([type(value) in kinds for value in values])
+            values = [math.nan if type(value) in kinds else value for value in values]
+        self.meter.tick()
+        array = np.array(values, np.float64)
         array[np.isnan(array) & may_be_blank] = default
         is_bad |= ~np.isfinite(array) if math.isfinite(default) else array == -math.inf
         if is_bad.any():
@@ -81,15 +93,22 @@ class _Items(NamedTuple):
             raise self.fault(int((array < 0).argmax()), name, "at least 0")
         return array
 
-    def costs(self, name: Any, remedy: str) -> Costs:
+    def curves(self, name: Any, remedy: str) -> tuple[list, Indices]:
+        """The costs, and whose they are."""
         if callable(name):
-            return dict.fromkeys(range(len(self.labels)), name)
-        costs = {j: cost for j, cost in enumerate(self.values(name)) if cost is not None}
-        for j, cost in costs.items():
-            if not callable(cost) and not (isinstance(cost, float) and math.isnan(cost)):
+            return [name] * len(self.labels), np.arange(len(self.labels))
+        values = self.values(name) if name is not None and name in self.present else []
+        is_curve = np.fromiter(map(callable, self.meter.ticking(values)), bool, len(values))
+        if is_curve.all():
+            return values, np.arange(len(values))
+        odd_types = set(map(type, compress(values, (~is_curve).data))) - {type(None)}
+        for j, cost in enumerate(values if odd_types else ()):
+            if not (
+                cost is None or callable(cost) or (isinstance(cost, float) and math.isnan(cost))
+            ):
                 error = self.fault(j, name, "a function or one of anytime_sbb.costs")
                 raise ModelError(f"{error}; {remedy}")
-        return {j: cost for j, cost in costs.items() if callable(cost)}
+        return list(compress(values, is_curve.data)), np.flatnonzero(is_curve)
 
 
 def _is_number(kind: type) -> bool:
@@ -106,30 +125,25 @@ def read_graph(
     for keyword, name in names._asdict().items():
         if not isinstance(name, Hashable) or (callable(name) and "cost" not in keyword):
             raise ModelError(f"{keyword}= takes the name of an attribute, not {name!r}")
-    listed = G.edges(keys=True, data=True) if G.is_multigraph() else G.edges(data=True)
-    rows = list(meter.ticking(listed))
-    edges = _Items("edge", [row[:-1] for row in rows], [row[-1] for row in rows], meter)
-    nodes = _Items("node", list(G), [data for _, data in G.nodes(data=True)], meter)
-    index = {node: i for i, node in enumerate(nodes.labels)}
-    tails, heads = (
-        np.array([index[edge[end]] for edge in meter.ticking(rows)], np.int64) for end in (0, 1)
-    )
+    listed, on_edges = edges_of(G, meter)
+    edges = _Items.of("edge", listed, on_edges, meter)
+    nodes = _Items.of("node", listed.nodes, [data for _, data in G.nodes(data=True)], meter)
     carried = G.graph.get(keywords.CARRIED, ())
-    doubts += keywords.doubts_about_attributes(names, nodes.attributes, edges.attributes, carried)
+    places = ((items.attributes, items.present) for items in (nodes, edges))
+    doubts += keywords.doubts_about_attributes(names, *places, carried=carried)
+    remedy = "a charge for opening is FixedCharge(8), and a price Linear(8)"
     data = GraphData(
-        *(nodes.labels, edges.labels, G.is_directed(), G.is_multigraph(), tails, heads),
+        *(listed.nodes, listed, G.is_directed(), G.is_multigraph(), listed.tails, listed.heads),
         *_ranges(edges, names),
         *_edge_costs(edges, names, doubts),
         nodes.numbers(names.demand, 0.0, may_be_blank=False),
         nodes.amounts(names.supply, math.nan),
         nodes.numbers(names.penalty, math.nan),
         nodes.amounts(names.node_capacity, math.inf),
-        nodes.costs(
-            names.node_cost, "a charge for opening is FixedCharge(8), and a price Linear(8)"
-        ),
+        CostList.of(*nodes.curves(names.node_cost, remedy), meter.tick),
     )
     is_priced = data.costs or data.node_costs or data.weight.any() or has_costs
-    if rows and not is_priced and np.isnan(data.penalty).all():
+    if listed and not is_priced and np.isnan(data.penalty).all():
         remedy = keywords.remedy_for_no_cost(
             edges.attributes, names, is_read=keywords.NEEDED in G.graph
         )
@@ -146,27 +160,41 @@ def _ranges(edges: _Items, names: Keywords) -> tuple[Vector, Vector]:
     return lower, upper
 
 
-def _edge_costs(edges: _Items, names: Keywords, doubts: list[str]) -> tuple[Vector, Costs]:
+def _edge_costs(edges: _Items, names: Keywords, doubts: list[str]) -> tuple[Vector, CostList]:
     """Each edge's price for a unit, and scale·cost + fixed."""
     priced = curved = edges
     if names.weight == names.cost:  # Numbers are then prices, and functions are curves.
         each = [(data, callable(data.get(names.cost))) for data in edges.attributes]
         priced = edges._replace(attributes=[{} if is_curve else data for data, is_curve in each])
         curved = edges._replace(attributes=[data if is_curve else {} for data, is_curve in each])
-    costs = curved.costs(names.cost, f"for a price of each unit, pass weight={names.cost!r}")
+    remedy = f"for a price of each unit, pass weight={names.cost!r}"
+    curves, owners = curved.curves(names.cost, remedy)
     if names.scale is not None:
-        factors = edges.numbers(names.scale, math.nan).tolist()
-        if not costs:
-            doubts.append(f"scale={names.scale!r} has no cost to multiply: add cost=Power(1, 0.5)")
-        elif 0 < len(lacking := [j for j in costs if math.isnan(factors[j])]) < len(costs):
-            doubts.append(f"edge {edges.labels[lacking[0]]!r} has no {names.scale!r}, and takes 1")
-        for j, cost in edges.meter.ticking(costs.items()):
-            if math.isinf(factors[j]):
-                raise edges.fault(j, names.scale, "a finite number")
-            costs[j] = cost if math.isnan(factors[j]) else times(cost, factors[j])
-    fees = edges.numbers(names.fixed, 0.0)
-    for j, fee in edges.meter.ticking(
-        zip(np.flatnonzero(fees).tolist(), fees[fees != 0].tolist(), strict=True)
-    ):
-        costs[j] = FixedCharge(fee) + costs.get(j, 0)
+        curves = _scaled(curves, owners, edges, names.scale, doubts)
+    if (fees := edges.numbers(names.fixed, 0.0)).any():
+        by_edge = np.full(len(fees), None)
+        by_edge[owners] = np.fromiter(curves, object, len(curves))
+        is_charged = fees != 0
+        is_charged[owners] = True
+        owners = np.flatnonzero(is_charged)
+        pairs = edges.meter.ticking(zip(fees[owners].tolist(), by_edge[owners], strict=True))
+        curves = [
+            FixedCharge(fee) if f is None else FixedCharge(fee) + f if fee else f
+            for fee, f in pairs
+        ]
+    costs = CostList.of(curves, owners, edges.meter.tick)
     return priced.numbers(names.weight, 0.0, may_be_blank=False), costs
+
+
+def _scaled(
+    curves: list, owners: Indices, edges: _Items, name: Hashable, doubts: list[str]
+) -> list:
+    factors = edges.numbers(name, math.nan)[owners]
+    if not curves:
+        doubts.append(f"scale={name!r} has no cost to multiply: add cost=Power(1, 0.5)")
+    elif 0 < len(lacking := owners[np.isnan(factors)]) < len(curves):
+        doubts.append(f"edge {edges.labels[lacking[0]]!r} has no {name!r}, and takes 1")
+    if len(infinite := owners[np.isinf(factors)]):
+        raise edges.fault(infinite[0], name, "a finite number")
+    pairs = edges.meter.ticking(zip(curves, factors.tolist(), strict=True))
+    return [curve if math.isnan(factor) else times(curve, factor) for curve, factor in pairs]

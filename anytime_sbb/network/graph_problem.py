@@ -1,7 +1,7 @@
 """A graph as a `Problem`."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -45,8 +45,12 @@ class FlowProblem(Problem):
         b: Vector,
         bounds: Any,
     ) -> None:
-        self.source, self.edges = source, source.graph.edges
+        self.source = source
         super().__init__(costs if joint is None else costs + joint, A_eq=A, b_eq=b, bounds=bounds)
+
+    @cached_property
+    def edges(self) -> list[tuple[Hashable, ...]]:
+        return list(self.source.graph.edges)
 
     def flow(self, x: Vector) -> Flow:
         """flow[u][v], or flow[u][v][key] for a multigraph, with the zeros included."""
@@ -91,7 +95,7 @@ def single_flow_problem(
         loop, closed = np.zeros(1, np.int64), np.zeros(1)
         arcs = arcs._replace(tails=loop, heads=loop, lower=closed, upper=closed, weight=closed)
         arcs = arcs._replace(demand=arcs.demand if len(arcs.demand) else closed)
-        tiers = ArcTiers({}, closed, closed, meter)
+        tiers = ArcTiers(arcs.costs, closed, closed, meter)
     arcs = arcs._replace(demand=balanced_demand(arcs))
     if not graph.is_directed and len(tiers.arcs):
         pairs = _one_way_pairs(graph, arcs, tiers)

@@ -1,16 +1,18 @@
 """Points and names between a graph and its problem: flows, payments, and why there is no flow."""
 
 from collections.abc import Hashable, Sequence
+from itertools import chain, starmap
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
-from anytime_sbb.arrays import Vector
+from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.point_map import Source
 from anytime_sbb.model.terms.cost_pieces import CostPieces
 from anytime_sbb.network.arc_tiers import ArcTiers, piece_for
+from anytime_sbb.network.edge_lists import EdgeList, fill, picked
 from anytime_sbb.network.expansion import BACK, EDGE, INTAKE, SUPPLY, UNMET, ArcData, name_of_arc
 from anytime_sbb.network.graph_data import GraphData
 from anytime_sbb.network.infeasibility import explain, forbidden_amounts
@@ -77,20 +79,22 @@ class GraphSource(Source):
         return self.arc_flows(x)
 
     def as_flow(self, flows: Vector) -> Flow:
-        flow: Flow = {node: {} for node in self.graph.nodes}
-        ways = [(self.graph.edges, flows.tolist())]
-        if not self.graph.is_directed:
-            reverse = [(v, u, *key) for u, v, *key in self.graph.edges]
-            back, is_loop = flows[self.arcs.of(BACK)], self.graph.tails == self.graph.heads
-            forth = flows[: len(back)] + back * is_loop
-            ways = [(reverse, back.tolist()), (self.graph.edges, forth.tolist())]
-        for edges, amounts in ways:
-            for edge, amount in zip(edges, amounts, strict=False):
-                if len(edge) == 2:
-                    flow[edge[0]][edge[1]] = amount
-                else:
-                    flow[edge[0]].setdefault(edge[1], {})[edge[2]] = amount
-        return flow
+        graph, count = self.graph, len(self.graph.edges)
+        rows: list[dict] = [{} for _ in graph.nodes]
+        ways = [(graph.tails, graph.heads, flows[:count])]
+        if not graph.is_directed:
+            back = flows[self.arcs.of(BACK)]
+            forth = flows[:count] + back * (graph.tails == graph.heads)
+            ways = [(graph.heads, graph.tails, back), (graph.tails, graph.heads, forth)]
+        for tails, heads, amounts in ways:
+            columns = picked(rows, tails), picked(graph.nodes, heads), amounts.tolist()
+            if graph.edges.keys is None:
+                for row, v, amount in zip(*columns, strict=True):
+                    row[v] = amount
+            else:
+                for row, v, amount, key in zip(*columns, graph.edges.keys, strict=True):
+                    row.setdefault(v, {})[key] = amount
+        return dict(zip(graph.nodes, rows, strict=True))
 
     def commodity_flows(self, x: Vector) -> Sequence[Flow] | None:
         return None
@@ -115,29 +119,46 @@ class GraphSource(Source):
     def _paid(self, flows: Vector, totals: Vector, meter: Meter) -> Vector:
         """What each arc pays. An edge that is used both ways shares its cost by the amounts."""
         arcs, back = self.arcs, self.arcs.of(BACK)
-        used = [j for j in np.flatnonzero(totals[: back.start]).tolist() if j in arcs.costs]
-        paid = arcs.weight * totals
-        amounts = totals[used]
-        costs = [piece_for(arcs.costs[j], x) for j, x in zip(used, amounts.tolist(), strict=True)]
+        variables = arcs.costs.variables
+        places = np.flatnonzero((totals[variables] != 0) & (variables < back.start))
+        used, paid = variables[places], arcs.weight * totals
+        amounts, costs = totals[used], [arcs.costs.curves[k] for k in places.tolist()]
+        if len(self._tiered):
+            costs = list(map(piece_for, costs, amounts.tolist()))
         paid[used] += CostPieces.of(costs, amounts, amounts, meter).values(
             np.arange(len(used)), amounts
         )
         paid[back], totals[back] = paid[arcs.owners[back]], totals[arcs.owners[back]]
         return paid * flows / np.where(totals == 0, 1, totals) + 0.0
 
-    def used_graph(self, x: Vector, meter: Meter) -> Any:
+    def used_graph(self, x: Vector, meter: Meter, G: Any = None) -> Any:
+        """With the attributes of the stated graph G, if that is given."""
         flows, arcs, graph = self.arc_flows(x), self.arcs, self.graph
+        paid, which = self._paid(flows, self._totals(x), meter), np.flatnonzero(flows)
+        kinds = arcs.kinds[which]
+        on_nodes: list[dict] = [{} for _ in graph.nodes]
+        paying = which[(kinds == INTAKE) | (kinds == UNMET)]
+        for v, cost in zip(arcs.owners[paying].tolist(), paid[paying].tolist(), strict=True):
+            on_nodes[v]["paid"] = on_nodes[v].get("paid", 0.0) + cost
+        carrying = which[(kinds == EDGE) | (kinds == BACK)]
+        edges = self._edges_of(carrying)
+        pairs = zip(flows[carrying].tolist(), paid[carrying].tolist(), strict=True)
+        on_edges = [{"flow": amount, "paid": cost} for amount, cost in pairs]
         used = nx.MultiDiGraph() if graph.is_multigraph else nx.DiGraph()
-        paid = self._paid(flows, self._totals(x), meter)
-        used.add_nodes_from(graph.nodes)
-        which = np.flatnonzero(flows)
-        columns = (column.tolist() for column in (which, flows[which], paid[which]))
-        for arc, amount, cost in zip(*columns, strict=True):
-            if edge := self.edge_of(arc):
-                used.add_edge(*edge, flow=amount, paid=cost)
-            elif arcs.kinds[arc] != SUPPLY:
-                data = used.nodes[graph.nodes[arcs.owners[arc]]]
-                data["paid"] = data.get("paid", 0.0) + cost
+        fill(used, edges, on_nodes, on_edges)
         nx.set_node_attributes(used, self.supplied(x), "supplied")
         nx.set_node_attributes(used, self.unmet(x), "unmet")
+        if G is not None:
+            stated = chain(starmap(G.get_edge_data, edges), map(G.nodes.__getitem__, graph.nodes))
+            for data, given in zip(on_edges + on_nodes, stated, strict=True):
+                if given:
+                    data.update(given | data)
         return used
+
+    def _edges_of(self, arcs: Indices) -> EdgeList:
+        """Each in its arc's direction."""
+        edges, owners = self.graph.edges, self.arcs.owners[arcs]
+        ends = np.array([edges.tails[owners], edges.heads[owners]])
+        tails, heads = np.where(self.arcs.kinds[arcs] == BACK, ends[::-1], ends)
+        keys = None if edges.keys is None else [edges.keys[j] for j in owners.tolist()]
+        return EdgeList(edges.nodes, tails, heads, keys)

@@ -57,11 +57,15 @@ NEEDED, CARRIED = "flow_keywords", "carried_along"
 """The keys of `G.graph` for the keywords that it needs, and the attributes that mean nothing to us."""
 
 
+_Attributes = tuple[list[dict], dict[Any, None]]
+"""Those of each node or edge, and all their names."""
+
+
 def doubts_about_attributes(
-    names: Keywords, on_nodes: list[dict], on_edges: list[dict], carried: Iterable[Hashable]
+    names: Keywords, *places: _Attributes, carried: Iterable[Hashable]
 ) -> Iterator[str]:
-    for place, items in (("nodes", on_nodes), ("edges", on_edges)):
-        present = dict.fromkeys(key for data in items for key in data)
+    """The places are the nodes and the edges."""
+    for place, (items, present) in zip(("nodes", "edges"), places, strict=True):
         own = {k: v for k, v in names._asdict().items() if (k in _ON_NODES) == (place == "nodes")}
         own = {k: v for k, v in own.items() if v is not None and not callable(v)}
         absent = {name: keyword for keyword, name in own.items() if name not in present}
@@ -79,7 +83,7 @@ def doubts_about_attributes(
                 yield f"the attribute {name!r} is ignored on {place}: {remedy}"
         if place == "edges" and callable(names.cost) and "cost" in present.keys() - own.values():
             yield "the attribute 'cost' is ignored on edges, since cost= gives them all one curve"
-    yield from _doubts_about_double_use(names, on_edges)
+    yield from _doubts_about_double_use(names, places[1][0])
 
 
 def _doubts_about_double_use(names: Keywords, on_edges: list[dict]) -> Iterator[str]:

@@ -159,18 +159,9 @@ def described(result: Result, problem: FlowProblem, G: Any, meter: Meter) -> Res
     with without_collection():
         for entry in result.pool:
             entry.update({name: getattr(problem, name)(entry.x) for name in _DESCRIPTIONS[:-1]})
-            entry["graph"] = problem.source.used_graph(entry.x, meter)
-            _add_attributes(entry.graph, G)
+            entry["graph"] = problem.source.used_graph(entry.x, meter, G)
         result["nfev"] = meter.evaluations
         result.update(
             {name: result.pool[0][name] if result.pool else None for name in _DESCRIPTIONS}
         )
     return result
-
-
-def _add_attributes(used: Any, G: Any) -> None:
-    edges = used.edges(keys=True, data=True) if G.is_multigraph() else used.edges(data=True)
-    for *edge, data in edges:
-        data.update(G.edges[edge] | data)
-    for node, data in used.nodes(data=True):
-        data.update(G.nodes[node] | data)

@@ -39,7 +39,8 @@ class NetworkPolytope(Polytope):
         self.tree = spanning_tree.empty_tree(nodes)
         self.rounding = 0.0
         ends = np.concatenate([network.tails, network.heads])
-        self._incident = np.argsort(ends, kind="stable") % real
+        short = ends.astype(np.min_scalar_type(nodes))  # Up to 16 bits, NumPy sorts by radix.
+        self._incident = np.argsort(short, kind="stable") % real
         self._starts = np.append(0, np.cumsum(np.bincount(ends, minlength=nodes)))
         self._members = np.append(np.arange(self.n), self.n + network.ranged)
         self._counts = np.zeros(4, np.int64)

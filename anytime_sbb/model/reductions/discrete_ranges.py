@@ -25,7 +25,7 @@ def enclose_discrete_ranges(problem: Problem, meter: Meter) -> Reduced | None:
     if isinstance(objective, Sum) and objective.parts:
         *others, (_, last) = objective.parts
         if isinstance(last, Separable) and Tiers in map(type, last.costs.values()):
-            objective, tiers = Sum([(1.0, objective)]), last.costs
+            objective, tiers = Sum([(1.0, objective)]), dict(last.costs)
             objective.parts = others
     if not (tiers or problem.integrality.any()):
         return None

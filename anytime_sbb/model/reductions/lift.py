@@ -1,7 +1,7 @@
 """Takes an objective apart into plain ones, with a new variable for each entry of an image."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -145,7 +145,7 @@ class Lift:
         self.has_centres = True
         return True
 
-    def _add_costs(self, costs: dict[int, Any], factor: float, argument: Argument) -> None:
+    def _add_costs(self, costs: Mapping[int, Any], factor: float, argument: Argument) -> None:
         places = self._variables_for(argument.rows(np.array(list(costs), np.int64))).tolist()
         if argument is not self._itself:
             self.within_images.update(places)

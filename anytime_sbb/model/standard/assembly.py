@@ -1,18 +1,18 @@
 """Turns the plain parts of an objective into one `Term` and an affine rest."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Sparse, Vector, absolute, part_of, with_entries
-from anytime_sbb.background.errands import in_batches
+from anytime_sbb.background.errands import in_batches, rest
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.reductions.chain import Chain
 from anytime_sbb.model.statement.composites import KnownForm
-from anytime_sbb.model.statement.library_costs import Cost, atoms_of
+from anytime_sbb.model.statement.cost_list import CostList, as_cost_list
 from anytime_sbb.model.statement.objectives import (
     Function,
     Objective,
@@ -21,7 +21,7 @@ from anytime_sbb.model.statement.objectives import (
     Separable,
     Sum,
 )
-from anytime_sbb.model.terms.atoms import flaw, within
+from anytime_sbb.model.terms.atoms import CONVEX, SOUND, flaws, in_words, sums_of, within
 from anytime_sbb.model.terms.concavity import concave_form
 from anytime_sbb.model.terms.cost_pieces import CostPieces
 from anytime_sbb.model.terms.function_term import FunctionTerm
@@ -31,7 +31,8 @@ from anytime_sbb.model.terms.quadratic_term import Form, QuadraticTerm
 from anytime_sbb.model.terms.separable_term import SeparableTerm
 from anytime_sbb.model.terms.sum_term import SumTerm
 from anytime_sbb.model.terms.term import Curvature, Term
-from heuristics.compiled.cost_table import CONSTANT, LINEAR, Atom
+from heuristics.arithmetic import quiet_arithmetic
+from heuristics.compiled.cost_table import CONSTANT, LINEAR, CostTable, owners_of
 
 
 class Assembly:
@@ -79,7 +80,9 @@ class Assembly:
         if isinstance(objective, Separable):
             costs = objective.costs
             added = {j: more + costs.get(j, 0) for j, more in in_batches(self._more.items())}
-            return self._separable_term(dict(sorted((costs | added).items())) if added else costs)
+            return self._separable_term(
+                dict(sorted({**costs, **added}.items())) if added else costs
+            )
         if isinstance(objective, KnownForm):
             return self._image_term(factor, objective)
         if isinstance(objective, Prepared):
@@ -129,30 +132,23 @@ class Assembly:
         b = problem.row_upper[rows] - A @ np.where(free, 0, problem.lower)
         return A[:, np.flatnonzero(free)], b, np.cumsum(free)[variables] - 1
 
-    def _separable_term(self, costs: dict[int, Callable[[float], float]]) -> SeparableTerm:
-        problem = self._problem
-        variables: list[int] = []
-        atoms: list[list[Atom]] = []
-        functions = {}
-        lower, upper = problem.lower.tolist(), problem.upper.tolist()
-        for j, cost in in_batches(costs.items()):
-            if lower[j] == upper[j]:
-                self.offset += self._fixed_cost(j, cost)
-            elif not isinstance(cost, Cost):
-                functions[len(variables)] = cost
-                variables.append(j)
-                atoms.append([])
-            else:
-                nonlinear, slope, constant = self.split(j, cost, lower[j], upper[j])
-                self.linear[j] += slope
-                self.offset += constant
-                if nonlinear:
-                    variables.append(j)
-                    atoms.append(nonlinear)
-        indices = np.array(variables, dtype=np.int64)
-        limits = problem.lower[indices], problem.upper[indices], self._units[indices]
-        name = self._name
-        pieces = CostPieces(atoms, functions, limits, lambda p: name(indices[p]), self._gateway)
+    def _separable_term(self, costs: Mapping[int, Callable[[float], float]]) -> SeparableTerm:
+        problem, listed = self._problem, as_cost_list(costs)
+        lower, upper = problem.lower[listed.variables], problem.upper[listed.variables]
+        is_free = lower < upper
+        table, slopes, constants = self.split(listed, lower, upper, among=is_free)
+        for k in in_batches(np.flatnonzero(~is_free).tolist()):
+            constants[k] = self._fixed_cost(listed.variables.item(k), listed.curves[k])
+        self.linear[listed.variables] += slopes
+        self.offset = float(np.append(self.offset, constants).cumsum()[-1])
+        is_kept = np.diff(table.starts) > 0
+        is_kept[listed.others] = is_free[listed.others]
+        kept, places = np.flatnonzero(is_kept), (is_kept.cumsum() - 1)
+        functions = {places.item(k): listed.curves[k] for k in listed.others if is_kept[k]}
+        table = table._replace(starts=np.append(0, table.starts[kept + 1]))
+        indices, name = listed.variables[kept], self._name
+        limits = lower[kept], upper[kept], self._units[indices]
+        pieces = CostPieces(table, functions, limits, lambda p: name(indices[p]), self._gateway)
         return SeparableTerm(indices, pieces)
 
     def _fixed_cost(self, j: int, cost: Callable[[float], float]) -> float:
@@ -163,24 +159,31 @@ class Assembly:
         return value
 
     def split(
-        self, j: int, cost: Cost, lower: float, upper: float
-    ) -> tuple[list[Atom], float, float]:
-        """The checked nonlinear atoms of a cost of variable j on a range, its slope and constant."""
-        nonlinear, slope, constant = [], 0.0, 0.0
-        for atom in atoms_of(cost):
-            kind, a, b = within(atom, lower, upper)
-            a *= self._sign
-            if kind == LINEAR:
-                slope, constant = slope + a, constant - a * b
-            elif kind == CONSTANT:
-                constant += a
-            else:
-                if lower < upper and (found := flaw((kind, a, b), lower)):
-                    convex, reason = found
-                    what = f"the cost {cost!r} of {self._name(j)}"
-                    if not convex:
-                        raise ModelError(f"{what} is not defined on all its range: {reason}")
-                    if self._check_concavity:
-                        raise not_concave(self._sign, what, reason)
-                nonlinear.append((kind, a, b))
-        return nonlinear, slope, constant
+        self, costs: CostList, lower: Vector, upper: Vector, among: np.ndarray | None = None
+    ) -> tuple[CostTable, Vector, Vector]:
+        """The checked nonlinear atoms of each cost on its range, its slope and its constant.
+
+        A cost that is not `among` the wanted ones has none of the three.
+        """
+        owners, count = owners_of(costs.table), len(costs)
+        starts, kinds, a, b = within(costs.table, lower[owners], upper[owners])
+        if among is not None and not among.all():
+            kinds, a = np.where(among[owners], kinds, CONSTANT), np.where(among[owners], a, 0.0)
+        table = CostTable(starts, kinds, a := self._sign * a, b)
+        rest()
+        found = flaws(table, lower[owners]) * (lower < upper)[owners]
+        if len(bad := np.flatnonzero(found > (SOUND if self._check_concavity else CONVEX))):
+            flaw, k = found.item(bad[0]), owners.item(bad[0])
+            what = f"the cost {costs.curves[k]!r} of {self._name(costs.variables.item(k))}"
+            reason = in_words(flaw, kinds.item(bad[0]), b.item(bad[0]))
+            if flaw == CONVEX:
+                raise not_concave(self._sign, what, reason)
+            raise ModelError(f"{what} is not defined on all its range: {reason}")
+        rest()
+        with quiet_arithmetic():
+            at_zero = np.where(kinds == LINEAR, -a * b, np.where(kinds == CONSTANT, a, 0.0))
+        constants = np.bincount(owners, at_zero, count).astype(float, copy=False)
+        is_curved = (kinds != LINEAR) & (kinds != CONSTANT)
+        starts = np.append(0, is_curved.cumsum())[starts]
+        curved = CostTable(starts, kinds[is_curved], a[is_curved], b[is_curved])
+        return curved, sums_of(table, LINEAR, a), constants

@@ -10,7 +10,7 @@ from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.background.errands import in_batches, on_caller, rest
 from anytime_sbb.model.reductions.chain import Chain
 from anytime_sbb.model.standard.assembly import Assembly
-from anytime_sbb.model.statement.library_costs import Cost
+from anytime_sbb.model.statement.cost_list import CostList
 from anytime_sbb.model.terms.cost_pieces import CostPieces
 from anytime_sbb.model.terms.gateway import Gateway
 from anytime_sbb.model.terms.sampling import PROBE_REACH
@@ -46,18 +46,13 @@ class Choices:
             np.array([p[k] for p in in_batches(pieces)], float) for k in (0, 1)
         )
         self._keys, variables = _keys(self.owners, self.left), self.members[self.owners]
-        splits = [
-            base.split(j, cost, left, right) if isinstance(cost, Cost) else ([], 0.0, 0.0)
-            for j, (left, right, cost) in in_batches(zip(variables.tolist(), pieces, strict=True))
-        ]
-        self._slopes, self._constants = (np.array([s[k] for s in splits], float) for k in (1, 2))
-        functions = {
-            p: each.cost for p, each in enumerate(pieces) if not isinstance(each.cost, Cost)
-        }
+        costs = CostList.of([piece.cost for piece in pieces], variables)
+        table, self._slopes, self._constants = base.split(costs, self.left, self.right)
+        functions = {p: costs.curves[p] for p in costs.others}
         rest()
         limits = self.left, self.right, self.units[self.owners]
-        atoms, name = [split[0] for split in splits], self.name
-        self.curves = CostPieces(atoms, functions, limits, lambda p: name(variables[p]), gateway)
+        name = self.name
+        self.curves = CostPieces(table, functions, limits, lambda p: name(variables[p]), gateway)
         self.is_curved = self.curves.is_function | (np.diff(self.curves.table.starts) > 0)
         self._has_costs = bool(reach)
         if is_checked and functions:

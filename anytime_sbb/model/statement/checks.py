@@ -24,6 +24,8 @@ def as_floats(data: Any, name: str) -> Any:
 
 def as_number(data: Any, name: str) -> float:
     """A finite float."""
+    if type(data) in (float, int) and math.isfinite(data):
+        return float(data)
     if isinstance(data, np.ndarray) and data.size == 1:
         data = data.item()
     if not isinstance(data, numbers.Real) or not math.isfinite(data):

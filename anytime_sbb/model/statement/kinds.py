@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from anytime_sbb.model.statement.composites import Composite, Norm
+from anytime_sbb.model.statement.cost_list import types_among
 from anytime_sbb.model.statement.library_costs import Cost
 from anytime_sbb.model.statement.objectives import Objective, Separable, Sum
 from anytime_sbb.model.statement.problem import Problem
@@ -34,7 +35,7 @@ def discrete_part(problem: Problem) -> str | None:
     if problem.integrality.any():
         return "integer or semi-continuous variables"
     for leaf in _leaves(problem.objective):
-        if isinstance(leaf, Separable) and Tiers in set(map(type, leaf.costs.values())):
+        if isinstance(leaf, Separable) and Tiers in types_among(leaf.costs):
             return "Tiers"
     return None
 
@@ -47,7 +48,10 @@ def ticks_in_set_up(problem: Problem) -> bool:
     for _, part in parts:
         if isinstance(part, Composite) and Separable in map(type, _leaves(part)):
             return True
-        for j, cost in part.costs.items() if isinstance(part, Separable) else ():
+        costs = part.costs if isinstance(part, Separable) else {}
+        if all(issubclass(kind, Cost) for kind in types_among(costs)):
+            continue
+        for j, cost in costs.items():
             if isinstance(cost, Tiers):
                 if not all(isinstance(piece.cost, Cost) for piece in pieces_of(cost)):
                     return True

@@ -1,7 +1,8 @@
 """Costs of one variable. Each is a sum of atoms that compiled code can evaluate."""
 
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -82,7 +83,10 @@ class Cost(Arithmetic):
 
     def _times(self, factor: float) -> "Cost":
         form = "{!r} * ({!r})" if type(self) is Cost else "{!r} * {!r}"
-        return Cost([(kind, factor * a, b) for kind, a, b in self._atoms], form, factor, self)
+        scaled = Cost.__new__(Cost)  # The atoms are merged already.
+        scaled._atoms = [(kind, factor * a, b) for kind, a, b in self._atoms if factor * a]
+        scaled._arguments = form, factor, self
+        return scaled
 
     def __repr__(self) -> str:
         if type(self) is Cost:
@@ -119,6 +123,13 @@ def atoms_of(cost: Cost) -> list[Atom]:
     return cost._atoms
 
 
+def atoms_of_each(costs: list[Any], types: set[type]) -> Iterator[list[Atom]]:
+    """`types` are those of the costs. Any that is not from this library has no atoms."""
+    if all(issubclass(kind, Cost) for kind in types):
+        return map(attrgetter("_atoms"), costs)
+    return (cost._atoms if isinstance(cost, Cost) else [] for cost in costs)
+
+
 class Linear(Cost):
     """slope·x."""
 
@@ -145,7 +156,7 @@ class Power(Cost):
     def __init__(self, coefficient: float, exponent: float) -> None:
         a, b = as_number(coefficient, "coefficient"), as_number(exponent, "exponent")
         atom = (CONSTANT, a, 0.0) if b == 0 else (LINEAR, a, 0.0) if b == 1 else (POWER, a, b)
-        super().__init__([atom], coefficient, exponent)
+        self._atoms, self._arguments = [atom] if a else [], (coefficient, exponent)
 
 
 class Log(Cost):
@@ -166,8 +177,10 @@ class FixedCharge(Cost):
     __slots__ = ()
 
     def __init__(self, fixed: float, slope: float = 0.0) -> None:
-        atoms = [(JUMP, as_number(fixed, "fixed"), 0.0), (LINEAR, as_number(slope, "slope"), 0.0)]
-        super().__init__(atoms, fixed, slope)
+        fee, price = as_number(fixed, "fixed"), as_number(slope, "slope")
+        self._atoms, self._arguments = [(JUMP, fee, 0.0)] if fee else [], (fixed, slope)
+        if price:
+            self._atoms.append((LINEAR, price, 0.0))
 
 
 class PiecewiseLinear(Cost):

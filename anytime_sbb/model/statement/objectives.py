@@ -9,6 +9,7 @@ import numpy as np
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.model.errors import ModelError
 from anytime_sbb.model.statement.checks import as_count, as_matrix, as_number, as_vector, compress
+from anytime_sbb.model.statement.cost_list import CostList
 from anytime_sbb.model.statement.library_costs import Arithmetic
 from anytime_sbb.model.terms.squares import Squares
 from anytime_sbb.model.terms.term import Term
@@ -89,6 +90,10 @@ class Separable(Objective):
     def __init__(self, costs: Iterable[Any] | Mapping[int, Any], c: Any = None) -> None:
         super().__init__(c)
         self._length: int | None = None
+        self.costs: Mapping[int, Callable[[float], float]]
+        if isinstance(costs, CostList) and not any(issubclass(t, _NOT_COSTS) for t in costs.types):
+            self.costs = costs
+            return
         if isinstance(costs, Mapping):
             pairs = [(as_count(j, "an index of costs"), cost) for j, cost in costs.items()]
             pairs.sort(key=lambda pair: pair[0])
@@ -97,11 +102,9 @@ class Separable(Objective):
             self._length = len(pairs)
         else:
             raise ModelError(f"costs must be a sequence or a mapping of costs, not {costs!r}")
-        self.costs: dict[int, Callable[[float], float]] = {}
-        for j, cost in pairs:
-            if callable(cost) and not isinstance(cost, _NOT_COSTS):
-                self.costs[j] = cost
-            elif cost is not None:
+        self.costs = {j: cost for j, cost in pairs if cost is not None}
+        for j, cost in self.costs.items():
+            if not callable(cost) or isinstance(cost, _NOT_COSTS):
                 raise ModelError(f"costs[{j}] must be a function of one number, not {cost!r}")
 
     def _nonlinear(self, x: Vector) -> float:
@@ -111,6 +114,8 @@ class Separable(Objective):
         return super()._sizes() | ({} if self._length is None else {"costs": self._length})
 
     def _last_index(self) -> int:
+        if isinstance(self.costs, CostList):
+            return int(self.costs.variables.max(initial=-1))
         return max(self.costs, default=-1)
 
 

@@ -2,22 +2,22 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
 from anytime_sbb.arrays import Indices, Vector
-from anytime_sbb.background.errands import in_batches, on_caller
+from anytime_sbb.background.errands import on_caller
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.statement.library_costs import Cost, atoms_of
-from anytime_sbb.model.terms.atoms import far_slope
+from anytime_sbb.model.statement.cost_list import CostList
+from anytime_sbb.model.terms.atoms import far_slopes
 from anytime_sbb.model.terms.gateway import Gateway, not_concave
 from anytime_sbb.model.terms.sampling import dents, grid, largest_finite
 from anytime_sbb.tolerances import DIFFERENCE_STEP, INFINITY, LAST_DIGITS, STEEP_STEP
 from heuristics.arithmetic import slope_between
 from heuristics.compiled import cost_table
-from heuristics.compiled.cost_table import Atom
+from heuristics.compiled.cost_table import CostTable
 
 # The samples for concavity: in all, and the most for one function. Very many get three each.
 _PROBES = 40_000
@@ -40,21 +40,21 @@ class CostPieces:
 
     def __init__(
         self,
-        atoms: list[list[Atom]],
+        table: CostTable,
         functions: dict[int, Callable[[float], float]],
         limits: tuple[Vector, Vector, Vector],
         name: Callable[[int], str],
         gateway: Gateway,
     ) -> None:
-        self.table = cost_table.build_table(in_batches(atoms))
+        self.table = table
         self.has_functions = bool(functions)
-        self.is_function = np.zeros(len(atoms), dtype=bool)
+        self.is_function = np.zeros(len(table.starts) - 1, dtype=bool)
         self.is_function[list(functions)] = True
         self.left, self.right, units = limits
         self.units = np.minimum(units, self.right - self.left)
         self.name, self.gateway = name, gateway
-        self.all = np.arange(len(atoms))
-        self._atoms, self._functions = atoms, functions
+        self.all = np.arange(len(self.is_function))
+        self._functions = functions
         self._known: dict[int, dict[float, float]] = {p: {} for p in functions}
         self._probed = 0
 
@@ -63,9 +63,9 @@ class CostPieces:
         cls, costs: Sequence[Callable[[float], float]], left: Vector, right: Vector, meter: Meter
     ) -> "CostPieces":
         """The costs as the user states them, unchecked."""
-        atoms = [atoms_of(cost) if isinstance(cost, Cost) else [] for cost in meter.ticking(costs)]
-        functions = {p: cost for p, cost in enumerate(costs) if not isinstance(cost, Cost)}
-        return cls(atoms, functions, (left, right, np.ones(len(left))), str, Gateway(meter, 1.0))
+        listed = CostList.of(list(costs), between=meter.tick)
+        functions, limits = {p: costs[p] for p in listed.others}, (left, right, np.ones(len(left)))
+        return cls(listed.table, functions, limits, str, Gateway(meter, 1.0))
 
     def finite_right(self, units: Vector) -> Vector:
         """Stand-ins for the right ends, for what only steers or samples."""
@@ -134,10 +134,14 @@ class CostPieces:
             )
         return slope
 
+    @cached_property
+    def _far_slopes(self) -> tuple[Vector, Vector]:
+        return far_slopes(self.table, -1.0), far_slopes(self.table, 1.0)
+
     def far_slope(self, j: int, start: float, direction: float) -> float:
         """The slope of cost j from `start` to infinity, in the direction ±1."""
         if j not in self._functions:
-            return far_slope(self._atoms[j], direction)
+            return self._far_slopes[bool(direction > 0)].item(j)
         distance = INFINITY
         while not math.isfinite(far := self._call(j, start + direction * distance)):
             if distance < self.units[j]:
