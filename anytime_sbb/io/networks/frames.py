@@ -3,8 +3,10 @@
 import itertools
 from typing import Any
 
+import numpy as np
+
 from anytime_sbb.io.networks.columns import NODES, Naming, Schema
-from anytime_sbb.io.networks.table import Table, is_set, rows_under, tidy
+from anytime_sbb.io.networks.table import Table, columns_under, tidy, without_empty_rows
 from anytime_sbb.io.syntax import faults_of
 
 _Column = tuple[str, list]
@@ -17,11 +19,10 @@ def frame_table(frame: Any, schema: Schema, naming: Naming) -> Table:
     if not found.keys() & schema.required:
         columns = _labels(frame.index, schema) + columns
     names, place = [name for name, _ in columns], f"the frame of {schema.title}"
-    rows = enumerate(zip(*(cells for _, cells in columns), strict=True), 1)
+    lines, cells = without_empty_rows(np.arange(len(frame)) + 1, [own for _, own in columns])
     with faults_of(place, "row"):
         header = naming.resolve(names, schema, 0)
-        records = ((k, list(row)) for k, row in rows if any(map(is_set, row)))
-        return Table(place, "row", ",", header, rows_under(header, names, records))
+        return Table(place, "row", ",", header, columns_under(header, names, lines, cells))
 
 
 def _title(name: Any) -> str:
@@ -30,8 +31,10 @@ def _title(name: Any) -> str:
 
 
 def _cells(values: Any) -> list:
-    pairs = zip(values.tolist(), values.isna().tolist(), strict=True)
-    return ["" if is_missing else value for value, is_missing in pairs]
+    cells = values.tolist()
+    for k in np.flatnonzero(values.isna()).tolist():
+        cells[k] = ""
+    return cells
 
 
 def _named_levels(index: Any, columns: list[_Column]) -> list[_Column]:

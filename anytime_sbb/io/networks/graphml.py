@@ -8,10 +8,13 @@ from collections.abc import Hashable
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
+import numpy as np
+
 from anytime_sbb.io.networks import stated_network as stated
 from anytime_sbb.io.networks.columns import ARCS, NODES, Header, Naming
-from anytime_sbb.io.networks.stated_network import Arc, Network
-from anytime_sbb.io.networks.table import Row, rows_under
+from anytime_sbb.io.networks.stated_network import ARC_NUMBERS, Network
+from anytime_sbb.io.networks.table import Body, RowChecks, rows_under
+from anytime_sbb.io.networks.table_numbers import Parsed, parsed_by
 from anytime_sbb.io.networks.xml_tree import parse_xml
 from anytime_sbb.io.syntax import ParseError, faults_of, parse_limit, quote
 from anytime_sbb.io.text import read_bytes, read_text
@@ -41,27 +44,44 @@ def read_graphml(path: str, encoding: str | None, naming: Naming, *, undirected:
         graph = _only_graph(root, lines)
         node_lines, keys = _node_lines(graph, lines), _keys(root, lines)
         is_directed = _check_edges(graph, node_lines, lines, undirected)
-        edge_header, edge_rows = _rows(graph, "edge", keys, lines, naming)
-        header, rows = _rows(graph, "node", keys, lines, naming)
+        edge_header, edges = _rows(graph, "edge", keys, lines, naming)
+        header, nodes = _rows(graph, "node", keys, lines, naming)
         columns, doubts = set(header.ours.values()), header.doubts + edge_header.doubts
-        network = Network({}, {}, [], is_directed, "demand" in columns, doubts, {})
         if "weight" in columns and is_directed and not columns & _OF_PLANTS:
             doubts.append("the nodes' 'weight' does not count, unless they have a 'fixed' too")
-            for row in (row for row in rows if "weight" in row.cells):
-                row.carried["weight (input)"] = row.cells.pop("weight")
-        for name, row in zip(node_lines, rows, strict=True):
-            network.nodes[name] = stated.node_numbers(row.cells, parse_limit, row.line)
-            network.carried[name] = row.carried
-        for number, (edge, row) in enumerate(zip(graph.findall("edge"), edge_rows, strict=True), 1):
-            ends = edge.attrib["source"], edge.attrib["target"]
-            numbers = stated.arc_numbers(row.cells, parse_limit, row.line)
-            network.arcs.append(Arc(*ends, f"edge {number}", numbers, row.carried))
-        if not network.arcs:
+            nodes.carried["weight (input)"] = nodes.column("weight")
+            nodes.cells.pop("weight", None)
+        with RowChecks(nodes.lines) as checks:
+            on_nodes = stated.node_records(nodes, _parsed(nodes, NODES.optional), checks)
+        with RowChecks(edges.lines) as checks:
+            on_arcs = stated.arc_records(edges, _parsed(edges, ARC_NUMBERS), checks)
+        if not on_arcs.count:
             raise ParseError("there are no arcs")
-        doubts += stated.doubts_about_costs([arc.numbers for arc in network.arcs], "arc")
-        doubts += stated.doubts_about_costs([*network.nodes.values()], "node")
-        stated.check_demands_have_arcs(network, node_lines)
+        doubts += stated.doubts_about_costs(on_arcs, "arc")
+        doubts += stated.doubts_about_costs(on_nodes, "node")
+        index = {name: k for k, name in enumerate(node_lines)}
+        tails, heads = (
+            np.array([index[edge.attrib[end]] for edge in graph.findall("edge")])
+            for end in ("source", "target")
+        )
+        places = [f"edge {k + 1}" for k in range(on_arcs.count)]
+        network = Network(
+            [*index],
+            on_nodes,
+            tails,
+            heads,
+            places,
+            on_arcs,
+            is_directed,
+            "demand" in columns,
+            doubts,
+        )
+        stated.check_demands_have_arcs(network, nodes.lines)
         return network
+
+
+def _parsed(body: Body, names: tuple[str, ...]) -> dict[str, Parsed]:
+    return {name: parsed_by(parse_limit, body.cells[name]) for name in names if name in body.cells}
 
 
 def _only_graph(root: Element, lines: Lines) -> Element:
@@ -122,7 +142,7 @@ def _keys(root: Element, lines: Lines) -> dict[str, _Key]:
 
 def _rows(
     graph: Element, kind: str, keys: dict[str, _Key], lines: Lines, naming: Naming
-) -> tuple[Header, list[Row]]:
+) -> tuple[Header, Body]:
     """The nodes or the edges as a table, whose columns are the keys."""
     elements, schema = graph.findall(kind), _SCHEMAS[kind]
     own = [key for key in keys.values() if key.domain == kind or _is_also_for(key, kind)]

@@ -1,20 +1,62 @@
 """A network as a file states it, with the checks that hold for every format."""
 
-import math
-import numbers
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
-from anytime_sbb.io.networks.columns import ARCS, NODES
+import numpy as np
+
+from anytime_sbb.arrays import Indices, Vector
+from anytime_sbb.io.networks.columns import ARCS
+from anytime_sbb.io.networks.table import Body, RowChecks, is_set, row_of
+from anytime_sbb.io.networks.table_numbers import Parsed
 from anytime_sbb.io.syntax import ParseError, quote
 from anytime_sbb.model.statement.library_costs import Cost, FixedCharge, Power
 from anytime_sbb.tolerances import INFINITY
 
 Numbers = dict[str, Any]
 """By our names for the columns. Only "tiers" is text: the name of a list."""
-Parse = Callable[[str], float]
 
+ARC_NUMBERS = (*ARCS.optional, "scale")
 _MAY_BE_INFINITE = ("capacity", "supply", "penalty", "size")
+
+
+@dataclass
+class Records:
+    """What a file says of its arcs, nodes or tiers, by columns. Empty is NaN or None or ""."""
+
+    count: int
+    numbers: dict[str, Vector] = field(default_factory=dict)
+    tiers: list[str | None] | None = None
+    """The name of each one's list."""
+    carried: dict[str, list] = field(default_factory=dict)
+
+    def has(self, name: str) -> np.ndarray:
+        return ~np.isnan(self.numbers[name]) if name in self.numbers else np.zeros(self.count, bool)
+
+    def get(self, name: str, default: float) -> Vector:
+        return np.where(self.has(name), self.numbers.get(name, default), default)
+
+    def have_tiers(self) -> np.ndarray:
+        if self.tiers is None:
+            return np.zeros(self.count, bool)
+        return np.array([name is not None for name in self.tiers], bool)
+
+    def numbers_at(self, k: int) -> Numbers:
+        found = {name: x for name, own in self.numbers.items() if (x := own.item(k)) == x}
+        return (
+            found if not self.tiers or self.tiers[k] is None else found | {"tiers": self.tiers[k]}
+        )
+
+    def padded(self, count: int) -> "Records":
+        more = count - self.count
+        return Records(
+            count,
+            {name: np.append(own, np.full(more, np.nan)) for name, own in self.numbers.items()},
+            self.tiers and self.tiers + [None] * more,
+            {name: cells + [""] * more for name, cells in self.carried.items()},
+        )
 
 
 class Arc(NamedTuple):
@@ -40,93 +82,130 @@ class Tier(NamedTuple):
         return FixedCharge(given["price"], given["unit_price"]) + curve
 
 
-class Network(NamedTuple):
-    nodes: dict[Hashable, Numbers]
-    carried: dict[Hashable, dict[str, Any]]
-    """The nodes' other columns."""
-    arcs: list[Arc]
-    """In the file's order, which a graph does not keep."""
+@dataclass
+class Network:
+    """Arc k leads from names[tails[k]] to names[heads[k]]. The arcs are in the file's order."""
+
+    names: list[Hashable]
+    on_nodes: Records
+    tails: Indices
+    heads: Indices
+    keys: list[str]
+    on_arcs: Records
     is_directed: bool
     states_demands: bool
     doubts: list[str]
     """Warnings about what is valid, but is often not what was meant."""
-    tiers: dict[str, list[Tier]]
+    tiers: dict[str, list[Tier]] = field(default_factory=dict)
     """Each list by its name, in the order of the amounts."""
 
+    @cached_property
+    def nodes(self) -> dict[Hashable, Numbers]:
+        return {name: self.on_nodes.numbers_at(k) for k, name in enumerate(self.names)}
 
-def arc_numbers(cells: Mapping[str, Any], parse: Parse, line: int) -> Numbers:
-    """The checked numbers among an arc's cells."""
-    found = numbers_in(cells, (*ARCS.optional, "scale"), parse, line) | _tiers_in(cells)
-    if found.get("scale", 0) < 0:
-        raise ParseError(f"the length or scale must be at least 0, not {found['scale']:g}", line)
-    lower, capacity = found.get("lower", 0.0), found.get("capacity", math.inf)
-    if capacity < lower:
-        raise ParseError(f"the capacity {capacity:g} is below the lower bound {lower:g}", line)
-    if lower < 0 and (found.get("fixed") or found.get("coefficient")):
-        raise ParseError("an arc with 'fixed' or 'coefficient' cannot carry a negative flow", line)
+    @cached_property
+    def carried(self) -> dict[Hashable, dict[str, Any]]:
+        """The nodes' other columns."""
+        return {name: row_of(self.on_nodes.carried, k) for k, name in enumerate(self.names)}
+
+    @cached_property
+    def arcs(self) -> list[Arc]:
+        names, own = self.names, self.on_arcs
+        each = enumerate(zip(self.tails.tolist(), self.heads.tolist(), self.keys, strict=True))
+        return [
+            Arc(names[u], names[v], key, own.numbers_at(k), row_of(own.carried, k))
+            for k, (u, v, key) in each
+        ]
+
+    def are_among(self, ends: Indices) -> np.ndarray:
+        return np.bincount(ends, minlength=len(self.names)) > 0
+
+
+def arc_records(body: Body, parsed: dict[str, Parsed], checks: RowChecks) -> Records:
+    found = records_of(body, parsed, checks)
+    scale, lower, capacity = (
+        found.get("scale", 0),
+        found.get("lower", 0),
+        found.get("capacity", np.inf),
+    )
+    checks.refuse(scale < 0, lambda k: f"the length or scale must be at least 0, not {scale[k]:g}")
+    checks.refuse(
+        capacity < lower,
+        lambda k: f"the capacity {capacity[k]:g} is below the lower bound {lower[k]:g}",
+    )
+    checks.refuse(
+        (lower < 0) & ((found.get("fixed", 0) != 0) | (found.get("coefficient", 0) != 0)),
+        lambda _: "an arc with 'fixed' or 'coefficient' cannot carry a negative flow",
+    )
     return found
 
 
-def node_numbers(cells: Mapping[str, Any], parse: Parse, line: int) -> Numbers:
-    """The checked numbers among a node's cells."""
-    found = numbers_in(cells, NODES.optional, parse, line) | _tiers_in(cells)
-    if ("x" in found) != ("y" in found):
-        raise ParseError("a position needs both x and y", line)
+def node_records(body: Body, parsed: dict[str, Parsed], checks: RowChecks) -> Records:
+    found = records_of(body, parsed, checks)
+    checks.refuse(found.has("x") != found.has("y"), lambda _: "a position needs both x and y")
     for name in ("supply", "capacity"):
-        if found.get(name, 0) < 0:
-            raise ParseError(f"the {name} must be at least 0, not {found[name]:g}", line)
+        refuse_negative(found.get(name, 0), name, checks)
     return found
 
 
-def _tiers_in(cells: Mapping[str, Any]) -> Numbers:
-    return {"tiers": list_name(cells["tiers"])} if "tiers" in cells else {}
+def refuse_negative(amounts: Vector, name: str, checks: RowChecks) -> None:
+    checks.refuse(amounts < 0, lambda k: f"the {name} must be at least 0, not {amounts[k]:g}")
 
 
-def list_name(cell: Any) -> str:
+def records_of(body: Body, parsed: dict[str, Parsed], checks: RowChecks) -> Records:
+    numbers = {name: _checked(name, column, checks) for name, column in parsed.items()}
+    found = Records(len(body.lines), numbers, None, body.carried)
+    if "tiers" in body.cells:
+        found.tiers = [_list_name(cell) if is_set(cell) else None for cell in body.cells["tiers"]]
+    exponent = found.get("exponent", 1)
+    checks.refuse(
+        (found.get("coefficient", 0) != 0) & (exponent <= 0),
+        lambda k: f"the exponent must be positive, not {exponent[k]:g}",
+    )
+    return found
+
+
+def _checked(name: str, column: Parsed, checks: RowChecks) -> Vector:
+    def cause(k: int) -> str:
+        text = str(column.cells[k])
+        infinite = f"{quote(text)} is infinite (of magnitude {INFINITY:g} or more)"
+        return f"{name}: {column.refusals.get(text, infinite)}"
+
+    values = column.values
+    is_allowed = values > -INFINITY if name in _MAY_BE_INFINITE else abs(values) < INFINITY
+    checks.refuse(column.is_set & ~is_allowed, cause)
+    return values if name in ("supply", "size") else np.where(values < INFINITY, values, np.nan)
+
+
+def _list_name(cell: Any) -> str:
     """A frame holds whole numbers as floats if their column has an empty cell."""
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
 
-def doubts_about_costs(each: list[Numbers], kind: str) -> list[str]:
+def doubts_about_costs(found: Records, kind: str) -> list[str]:
     """Refuses exponents that would all be without effect."""
-    given = {name for found in each for name in found}
-    if "exponent" in given and "coefficient" not in given:
+    exponents, coefficients = found.has("exponent"), found.has("coefficient")
+    if exponents.any() and not coefficients.any():
         raise ParseError(f"there are exponents, but no {kind} has the 'coefficient' of x^exponent")
-    if "coefficient" in given and "exponent" not in given:
+    if coefficients.any() and not exponents.any():
         remedy = "add that column, or one for all with --column exponent=0.5"
         return [f"no {kind} has an exponent, so each coefficient is a price for a unit; {remedy}"]
-    if blank := sum("exponent" in found and "coefficient" not in found for found in each):
+    if blank := np.count_nonzero(exponents & ~coefficients):
         return [
             f"{blank} of the {kind}s have an exponent but an empty coefficient, which counts as 0"
         ]
     return []
 
 
-def check_demands_have_arcs(network: Network, lines: Mapping[Hashable, int]) -> None:
+def check_demands_have_arcs(network: Network, lines: Indices) -> None:
     """Refuse a supply or demand that no arc touches, since its name is most likely misspelt."""
-    ends = {end for arc in network.arcs for end in (arc.source, arc.target)}
-    for node, found in network.nodes.items():
-        if node not in ends and (given := [n for n in ("demand", "supply") if found.get(n)]):
-            cause = f"node {quote(str(node))} has the {given[0]} {found[given[0]]:g}"
-            raise ParseError(f"{cause}, but is in no arc", lines[node])
 
+    def cause(k: int) -> str:
+        name = "demand" if amounts["demand"][k] else "supply"
+        node = quote(str(network.names[k]))
+        return f"node {node} has the {name} {amounts[name][k]:g}, but is in no arc"
 
-def numbers_in(
-    cells: Mapping[str, Any], names: tuple[str, ...], parse: Parse, line: int
-) -> Numbers:
-    found = {}
-    for name in filter(cells.__contains__, names):
-        cell = cells[name]
-        try:
-            is_number = type(cell) is not str and isinstance(cell, numbers.Real)
-            value = float(cell) if is_number and not isinstance(cell, bool) else parse(str(cell))
-        except ParseError as error:
-            raise ParseError(f"{name}: {error}", line) from None
-        if not abs(value) < INFINITY and not (name in _MAY_BE_INFINITE and value > 0):
-            cause = f"{quote(str(cell))} is infinite (of magnitude {INFINITY:g} or more)"
-            raise ParseError(f"{name}: {cause}", line)
-        if value < INFINITY or name in ("supply", "size"):
-            found[name] = value
-    if found.get("coefficient") and found.get("exponent", 1.0) <= 0:
-        raise ParseError(f"the exponent must be positive, not {found['exponent']:g}", line)
-    return found
+    amounts = {name: network.on_nodes.get(name, 0) for name in ("demand", "supply")}
+    is_alone = ~network.are_among(network.tails) & ~network.are_among(network.heads)
+    with RowChecks(lines) as checks:
+        checks.refuse(is_alone & np.any([*amounts.values()], axis=0), cause)

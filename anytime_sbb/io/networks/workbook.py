@@ -84,15 +84,8 @@ def _table_under(top: _Record, sheet: Sheet, place: str, schema: Schema, naming:
             raise ParseError(f"a formula has no stored result; {_RECALCULATE}", line)
         header = naming.resolve(names, schema, line)
         rows = _settled(_spread(records, sheet, filled), sheet, header, names, place)
-        width = len(filled)
-        read = rows_under(_within(header, width), names[:width], rows)
-        return Table(place, "row", "", header, read)
-
-
-def _within(header: Header, width: int) -> Header:
-    """Without the columns that have only a name, of which Excel can make 16,000 by a slip."""
-    ours, carried = ({k: name for k, name in part.items() if k < width} for part in header[:2])
-    return header._replace(ours=ours, carried=carried)
+        # Excel can make 16,000 columns that have only a name by a slip.
+        return Table(place, "row", "", header, rows_under(header, names[: len(filled)], rows))
 
 
 def _records(sheet: Sheet) -> Iterator[_Record]:
