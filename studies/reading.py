@@ -1,14 +1,24 @@
 """The time and memory that it takes to read a large network, beside pandas and networkx."""
 
+import gc
 import subprocess
 import sys
 import tempfile
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 
+from anytime_sbb.costs import Power
+from anytime_sbb.network import flow_problem
 from studies.common import header, row, run_parts
+from tests.graphs import street_grid
 
 # Each side runs in a process of its own, and prints processor seconds and megabytes.
 _START = """
@@ -75,9 +85,38 @@ def tables(seeds: int) -> None:
     _table(*((kind, count) for kind in kinds for count in (100_000, 1_000_000)))
 
 
+def graphs(seeds: int) -> None:
+    """Streets of 200,000 arcs, by the ways to state a cost. The memory is the peak of the call."""
+    header("costs", "flow_problem s", "G.copy s", "ratio", "MB", "G.copy MB")
+    G = street_grid(224)
+    for name, keywords in {
+        "one on each edge": {},
+        "`fixed=`": {"cost": None, "fixed": "length"},
+        "`scale=`": {"cost": Power(1, 0.5), "scale": "length"},
+        "both": {"cost": Power(1, 0.5), "scale": "length", "fixed": "fee"},
+    }.items():
+        if "fee" in keywords.values():
+            nx.set_edge_attributes(G, 2.0, "fee")
+        with warnings.catch_warnings(action="ignore"):
+            ours, theirs = map(_seconds_and_memory, [partial(flow_problem, G, **keywords), G.copy])
+        row(name, ours[0], theirs[0], ours[0] / theirs[0], ours[1], theirs[1])
+
+
+def _seconds_and_memory(call: Callable[[], object]) -> tuple[float, float]:
+    gc.collect()
+    began = time.process_time()
+    call()
+    seconds = time.process_time() - began
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak / 2**20
+
+
 def workbooks(seeds: int) -> None:
     _table(("xlsx", 100_000), ("xlsx", 1_000_000))
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, tables, workbooks)
+    run_parts(__doc__, tables, graphs, workbooks)

@@ -16,6 +16,7 @@ from anytime_sbb.network.edge_lists import EdgeList, fill, picked
 from anytime_sbb.network.expansion import BACK, EDGE, INTAKE, SUPPLY, UNMET, ArcData, name_of_arc
 from anytime_sbb.network.graph_data import GraphData
 from anytime_sbb.network.infeasibility import explain, forbidden_amounts
+from heuristics.compiled import cost_table
 
 Flow = dict[Hashable, dict[Hashable, Any]]
 
@@ -119,15 +120,16 @@ class GraphSource(Source):
     def _paid(self, flows: Vector, totals: Vector, meter: Meter) -> Vector:
         """What each arc pays. An edge that is used both ways shares its cost by the amounts."""
         arcs, back = self.arcs, self.arcs.of(BACK)
-        variables = arcs.costs.variables
+        costs, variables = arcs.costs, arcs.costs.variables
         places = np.flatnonzero((totals[variables] != 0) & (variables < back.start))
-        used, paid = variables[places], arcs.weight * totals
-        amounts, costs = totals[used], [arcs.costs.curves[k] for k in places.tolist()]
-        if len(self._tiered):
-            costs = list(map(piece_for, costs, amounts.tolist()))
-        paid[used] += CostPieces.of(costs, amounts, amounts, meter).values(
-            np.arange(len(used)), amounts
-        )
+        amounts, curved = totals[variables[places]], np.empty(len(places))
+        cost_table.evaluate(costs.table, places, amounts, curved)
+        if len(others := np.flatnonzero(np.isin(places, costs.others))):
+            curves, at = [costs.curves[k] for k in places[others].tolist()], amounts[others]
+            pieces = CostPieces.of(list(map(piece_for, curves, at.tolist())), at, at, meter)
+            curved[others] = pieces.values(pieces.all, at)
+        paid = arcs.weight * totals
+        paid[variables[places]] += curved
         paid[back], totals[back] = paid[arcs.owners[back]], totals[arcs.owners[back]]
         return paid * flows / np.where(totals == 0, 1, totals) + 0.0
 
@@ -149,7 +151,9 @@ class GraphSource(Source):
         nx.set_node_attributes(used, self.supplied(x), "supplied")
         nx.set_node_attributes(used, self.unmet(x), "unmet")
         if G is not None:
-            stated = chain(starmap(G.get_edge_data, edges), map(G.nodes.__getitem__, graph.nodes))
+            stated = chain(
+                starmap(G.get_edge_data, edges), map(dict(G.nodes(data=True)).get, graph.nodes)
+            )
             for data, given in zip(on_edges + on_nodes, stated, strict=True):
                 if given:
                     data.update(given | data)

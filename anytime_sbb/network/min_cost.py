@@ -22,7 +22,7 @@ from anytime_sbb.tolerances import PRIMAL
 from heuristics.compiled.kernels import without_collection
 
 # Time kept back from the limit to write the flow out, and to free the costs and their tiers.
-_SECONDS_PER_ARC, _SECONDS_PER_NODE, _SECONDS_PER_COST = 5e-7, 9e-6, 3e-7
+_SECONDS_PER_ARC, _SECONDS_PER_NODE, _SECONDS_PER_COST = 3e-7, 6e-6, 3e-7
 
 _DESCRIPTIONS = ("flow", "flows", "supplied", "unmet", "graph")
 

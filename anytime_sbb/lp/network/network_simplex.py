@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from anytime_sbb.arrays import Indices
 from anytime_sbb.lp.network.spanning_tree import Tree, attach, detach, relabel
 from anytime_sbb.lp.polytope import OPTIMAL, PAUSED, UNBOUNDED
@@ -35,22 +37,30 @@ def _price(arcs: Arcs, tree: Tree, penalty: float, counts: Indices) -> int:
     """The best arc of the next block that has one. Artificial arcs never come back."""
     real = len(arcs.tail) - len(tree.parent) + 1
     block = max(20, int(math.sqrt(real)))
-    arc, best, best_level, best_gain = counts[CURSOR], -1, 0.0, 0.0
-    for scanned in range(real):
-        if scanned % block == 0 and best >= 0:
-            break
-        arc = arc + 1 if arc + 1 < real else 0
-        counts[STEPS] += 1
-        if arcs.side[arc] == BASIC or arcs.lower[arc] == arcs.upper[arc]:
-            continue
-        sign = 1.0 if arcs.side[arc] == AT_LOWER else -1.0
-        at_tail, at_head = tree.potential[arcs.tail[arc]], tree.potential[arcs.head[arc]]
-        gain = sign * (at_head - at_tail - arcs.cost[arc])
-        level = sign * (tree.level[arcs.head[arc]] - tree.level[arcs.tail[arc]]) if penalty else 0.0
-        noise = 5 * LAST_DIGITS * (abs(at_tail) + abs(at_head))
-        if level > best_level or (level == best_level and gain > best_gain + noise):
-            best, best_level, best_gain = arc, level, gain
-    counts[CURSOR] = arc
+    cursor, best, best_level, best_gain = counts[CURSOR], -1, 0.0, 0.0
+    sides, tails, heads, costs = arcs.side, arcs.tail, arcs.head, arcs.cost
+    lower, upper, potentials, levels = arcs.lower, arcs.upper, tree.potential, tree.level
+    scanned = 0
+    while best < 0 and scanned < real:
+        count = min(block, real - scanned)
+        scanned += count
+        for _ in range(count):
+            cursor = cursor + 1 if cursor + 1 < real else 0
+            # An unsigned index spares the test for a negative one.
+            arc = np.uint64(cursor)
+            tail, head = np.uint64(tails[arc]), np.uint64(heads[arc])
+            sign = 1.0 if sides[arc] == AT_LOWER else -1.0
+            at_tail, at_head = potentials[tail], potentials[head]
+            gain = sign * (at_head - at_tail - costs[arc])
+            level = sign * (levels[head] - levels[tail]) if penalty else 0.0
+            if not (level > best_level or (level == best_level and gain > best_gain)):
+                continue
+            noise = 5 * LAST_DIGITS * (abs(at_tail) + abs(at_head))
+            is_free = sides[arc] != BASIC and lower[arc] != upper[arc]
+            if is_free and (level > best_level or gain > best_gain + noise):
+                best, best_level, best_gain = cursor, level, gain
+    counts[CURSOR] = cursor
+    counts[STEPS] += scanned
     return best
 
 

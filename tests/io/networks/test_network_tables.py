@@ -179,3 +179,16 @@ def test_damaged_tables_are_read_or_refused(read, count):
         with contextlib.suppress(ModelError):
             network = read(*damaged)
             assert graph_of(network).number_of_edges() == len(network.arcs)
+
+
+def test_the_first_row_at_fault_is_named_whatever_its_column(read):
+    with pytest.raises(ModelError, match="line 3: the capacity 1 is below"):
+        read("source,target,capacity,lower\na,b,1,0\na,b,1,2\n,b,x,0\n", "node\na\n")
+
+
+@pytest.mark.parametrize("last", ["a;b;2,5;x", '"a";"b";"2,5";"x;"', 'a;b;"2,5" ;"x\ny"'])
+def test_a_long_table_is_read_alike_whatever_its_last_row(read, last):
+    rows = "".join(f" a ;b;{k},5;\n\n;;;\n" for k in range(1200))
+    arcs = read(f"source;target;weight;road\n{rows}{last}\n", "node\na\n").arcs
+    expected = [("a", "b", f"line {3 * k + 2}", {"weight": k + 0.5}, {}) for k in range(1200)]
+    assert arcs[:-1] == expected and arcs[-1][:4] == ("a", "b", "line 3602", {"weight": 2.5})
