@@ -16,7 +16,7 @@ from anytime_sbb.tolerances import ABOVE_ZERO, LAST_DIGITS, STEEP_STEP
 
 
 def tiered(costs: CostList) -> dict[int, Tiers]:
-    others = ((costs.variables.item(k), costs.curves[k]) for k in costs.others)
+    others = ((costs.variables.item(k), costs.curve(k)) for k in costs.others)
     return {j: cost for j, cost in others if isinstance(cost, Tiers)}
 
 

@@ -92,14 +92,10 @@ def _keep_within_tiers(graph: GraphData, arcs: ArcData, meter: Meter) -> None:
 
 def _for_ways_back(costs: CostList, meter: Meter) -> CostList:
     may_cost_idle = (costs.table.kinds == CONSTANT) | (costs.table.kinds == HINGE)
-    if not (costs.others or may_cost_idle.any()):
-        return costs
-    curves = costs.curves.copy()
-    for k in meter.ticking(
-        sorted({*costs.others, *owners_of(costs.table)[may_cost_idle].tolist()})
-    ):
-        curves[k] = _from_zero(curves[k], meter)
-    return CostList.of(curves, costs.variables, meter.tick)
+    places = sorted({*costs.others, *owners_of(costs.table)[may_cost_idle].tolist()})
+    each = ((k, costs.curve(k)) for k in meter.ticking(places))
+    changed = {k: back for k, forth in each if (back := _from_zero(forth, meter)) is not forth}
+    return costs.replaced(changed, meter.tick) if changed else costs
 
 
 def _from_zero(cost: Callable[[float], float], meter: Meter) -> Callable[[float], float]:

@@ -98,7 +98,7 @@ def _last_slopes(data: ArcData, prices: Vector, among: np.ndarray, meter: Meter)
     with quiet_arithmetic():
         own = _slopes_at_infinity(costs.table)
         for k in meter.ticking(k for k in costs.others if is_wanted[k]):
-            j, cost = costs.variables[k], costs.curves[k]
+            j, cost = costs.variables[k], costs.curve(k)
             lower, upper = data.lower.item(j), data.upper.item(j)
             if isinstance(cost, Tiers):
                 lower, upper, cost = pieces_within(cost, lower, upper)[-1]

@@ -12,8 +12,7 @@ import numpy as np
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.meter import Meter
 from anytime_sbb.model.errors import ModelError
-from anytime_sbb.model.statement.cost_list import CostList
-from anytime_sbb.model.statement.library_costs import FixedCharge, times
+from anytime_sbb.model.statement.cost_list import NO_CURVE, CostList
 from anytime_sbb.network import keywords
 from anytime_sbb.network.edge_lists import EdgeList, edges_of
 from anytime_sbb.network.keywords import Keywords
@@ -169,32 +168,28 @@ def _edge_costs(edges: _Items, names: Keywords, doubts: list[str]) -> tuple[Vect
         curved = edges._replace(attributes=[data if is_curve else {} for data, is_curve in each])
     remedy = f"for a price of each unit, pass weight={names.cost!r}"
     curves, owners = curved.curves(names.cost, remedy)
-    if names.scale is not None:
-        curves = _scaled(curves, owners, edges, names.scale, doubts)
-    if (fees := edges.numbers(names.fixed, 0.0)).any():
-        by_edge = np.full(len(fees), None)
-        by_edge[owners] = np.fromiter(curves, object, len(curves))
-        is_charged = fees != 0
-        is_charged[owners] = True
-        owners = np.flatnonzero(is_charged)
-        pairs = edges.meter.ticking(zip(fees[owners].tolist(), by_edge[owners], strict=True))
-        curves = [
-            FixedCharge(fee) if f is None else FixedCharge(fee) + f if fee else f
-            for fee, f in pairs
-        ]
+    factors = _factors(owners, edges, names.scale, doubts)
+    fees = edges.numbers(names.fixed, 0.0)
+    if fees.any():
+        by_edge, has_cost = np.full(len(fees), NO_CURVE), fees != 0
+        by_edge[owners], has_cost[owners] = np.fromiter(curves, object, len(curves)), True
+        curves, owners = by_edge[has_cost].tolist(), np.flatnonzero(has_cost)
     costs = CostList.of(curves, owners, edges.meter.tick)
+    if names.scale is not None or fees.any():
+        costs = costs.priced(factors[owners], fees[owners], edges.meter.tick)
     return priced.numbers(names.weight, 0.0, may_be_blank=False), costs
 
 
-def _scaled(
-    curves: list, owners: Indices, edges: _Items, name: Hashable, doubts: list[str]
-) -> list:
-    factors = edges.numbers(name, math.nan)[owners]
-    if not curves:
+def _factors(owners: Indices, edges: _Items, name: Hashable, doubts: list[str]) -> Vector:
+    """Those of the edges that own a cost. Any other has NaN."""
+    factors = np.full(len(edges.labels), math.nan)
+    if name is None:
+        return factors
+    factors[owners] = edges.numbers(name, math.nan)[owners]
+    if not len(owners):
         doubts.append(f"scale={name!r} has no cost to multiply: add cost=Power(1, 0.5)")
-    elif 0 < len(lacking := owners[np.isnan(factors)]) < len(curves):
+    elif 0 < len(lacking := owners[np.isnan(factors[owners])]) < len(owners):
         doubts.append(f"edge {edges.labels[lacking[0]]!r} has no {name!r}, and takes 1")
-    if len(infinite := owners[np.isinf(factors)]):
-        raise edges.fault(infinite[0], name, "a finite number")
-    pairs = edges.meter.ticking(zip(curves, factors.tolist(), strict=True))
-    return [curve if math.isnan(factor) else times(curve, factor) for curve, factor in pairs]
+    if len(infinite := np.flatnonzero(np.isinf(factors))):
+        raise edges.fault(infinite.item(0), name, "a finite number")
+    return factors

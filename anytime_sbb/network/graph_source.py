@@ -125,7 +125,7 @@ class GraphSource(Source):
         amounts, curved = totals[variables[places]], np.empty(len(places))
         cost_table.evaluate(costs.table, places, amounts, curved)
         if len(others := np.flatnonzero(np.isin(places, costs.others))):
-            curves, at = [costs.curves[k] for k in places[others].tolist()], amounts[others]
+            curves, at = [costs.curve(k) for k in places[others].tolist()], amounts[others]
             pieces = CostPieces.of(list(map(piece_for, curves, at.tolist())), at, at, meter)
             curved[others] = pieces.values(pieces.all, at)
         paid = arcs.weight * totals

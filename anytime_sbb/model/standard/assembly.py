@@ -138,13 +138,13 @@ class Assembly:
         is_free = lower < upper
         table, slopes, constants = self.split(listed, lower, upper, among=is_free)
         for k in in_batches(np.flatnonzero(~is_free).tolist()):
-            constants[k] = self._fixed_cost(listed.variables.item(k), listed.curves[k])
+            constants[k] = self._fixed_cost(listed.variables.item(k), listed.curve(k))
         self.linear[listed.variables] += slopes
         self.offset = float(np.append(self.offset, constants).cumsum()[-1])
         is_kept = np.diff(table.starts) > 0
         is_kept[listed.others] = is_free[listed.others]
         kept, places = np.flatnonzero(is_kept), (is_kept.cumsum() - 1)
-        functions = {places.item(k): listed.curves[k] for k in listed.others if is_kept[k]}
+        functions = {places.item(k): listed.curve(k) for k in listed.others if is_kept[k]}
         table = table._replace(starts=np.append(0, table.starts[kept + 1]))
         indices, name = listed.variables[kept], self._name
         limits = lower[kept], upper[kept], self._units[indices]
@@ -174,7 +174,7 @@ class Assembly:
         found = flaws(table, lower[owners]) * (lower < upper)[owners]
         if len(bad := np.flatnonzero(found > (SOUND if self._check_concavity else CONVEX))):
             flaw, k = found.item(bad[0]), owners.item(bad[0])
-            what = f"the cost {costs.curves[k]!r} of {self._name(costs.variables.item(k))}"
+            what = f"the cost {costs.curve(k)!r} of {self._name(costs.variables.item(k))}"
             reason = in_words(flaw, kinds.item(bad[0]), b.item(bad[0]))
             if flaw == CONVEX:
                 raise not_concave(self._sign, what, reason)

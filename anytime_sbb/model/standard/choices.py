@@ -48,7 +48,7 @@ class Choices:
         self._keys, variables = _keys(self.owners, self.left), self.members[self.owners]
         costs = CostList.of([piece.cost for piece in pieces], variables)
         table, self._slopes, self._constants = base.split(costs, self.left, self.right)
-        functions = {p: costs.curves[p] for p in costs.others}
+        functions = {p: costs.curve(p) for p in costs.others}
         rest()
         limits = self.left, self.right, self.units[self.owners]
         name = self.name

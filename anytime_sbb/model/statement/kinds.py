@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from anytime_sbb.model.statement.composites import Composite, Norm
-from anytime_sbb.model.statement.cost_list import types_among
+from anytime_sbb.model.statement.cost_list import other_types
 from anytime_sbb.model.statement.library_costs import Cost
 from anytime_sbb.model.statement.objectives import Objective, Separable, Sum
 from anytime_sbb.model.statement.problem import Problem
@@ -35,7 +35,7 @@ def discrete_part(problem: Problem) -> str | None:
     if problem.integrality.any():
         return "integer or semi-continuous variables"
     for leaf in _leaves(problem.objective):
-        if isinstance(leaf, Separable) and Tiers in types_among(leaf.costs):
+        if isinstance(leaf, Separable) and Tiers in other_types(leaf.costs):
             return "Tiers"
     return None
 
@@ -49,9 +49,7 @@ def ticks_in_set_up(problem: Problem) -> bool:
         if isinstance(part, Composite) and Separable in map(type, _leaves(part)):
             return True
         costs = part.costs if isinstance(part, Separable) else {}
-        if all(issubclass(kind, Cost) for kind in types_among(costs)):
-            continue
-        for j, cost in costs.items():
+        for j, cost in costs.items() if other_types(costs) else ():
             if isinstance(cost, Tiers):
                 if not all(isinstance(piece.cost, Cost) for piece in pieces_of(cost)):
                     return True

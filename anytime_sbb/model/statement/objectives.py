@@ -91,7 +91,9 @@ class Separable(Objective):
         super().__init__(c)
         self._length: int | None = None
         self.costs: Mapping[int, Callable[[float], float]]
-        if isinstance(costs, CostList) and not any(issubclass(t, _NOT_COSTS) for t in costs.types):
+        if isinstance(costs, CostList) and not any(
+            issubclass(kind, _NOT_COSTS) for kind in costs.other_types()
+        ):
             self.costs = costs
             return
         if isinstance(costs, Mapping):
