@@ -2,15 +2,15 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from functools import lru_cache, reduce
-from itertools import compress, islice, repeat
-from operator import add
+from collections.abc import Iterator, Mapping
+from functools import partial
+from itertools import compress
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
+from anytime_sbb.arrays import Indices
 from anytime_sbb.io.networks.network_file import read_network
 from anytime_sbb.io.networks.stated_network import Network, Records, Tier
 from anytime_sbb.io.networks.table import are_set
@@ -27,7 +27,6 @@ _OF_NODES = {
     "node_capacity": "capacity",
 }
 _CODE = re.compile(r"\n(?:0[0-9]|[0-9]{16,}\n)")
-_SHARED_COSTS = 2**14
 
 _Column = tuple[np.ndarray, list]
 """Which rows have an attribute, and a value for every row."""
@@ -108,44 +107,45 @@ def _by_rows(columns: dict[str, _Column], count: int) -> list[dict[str, Any]]:
     return rows
 
 
-def _costs(found: Records, lists: dict[Any, Tiers], *, with_weight: bool) -> _Column:
+def _costs(found: Records, lists: dict[str, Tiers], *, with_weight: bool) -> _Column:
     """Rows with the same numbers share one cost."""
+    fixed, coefficient = found.get("fixed", 0.0), found.get("coefficient", 0.0)
+    weight = found.get("weight", 0.0) * with_weight
+    curves: list[tuple[np.ndarray, Any, list[np.ndarray]]] = [
+        (fixed != 0, FixedCharge, [fixed]),
+        (coefficient != 0, Power, [coefficient, found.get("exponent", 1.0)]),
+        (weight != 0, Linear, [weight]),
+    ]
+    if found.tiers:
+        places, each = {name: k for k, name in enumerate(lists)}, [*lists.values()]
+        which = np.array([-1 if name is None else places[name] for name in found.tiers])
+        curves.append((which >= 0, partial(_scaled, each), [which, found.get("scale", -1.0)]))
+    curves = [curve for curve in curves if curve[0].any()]
+    if not curves:
+        return np.zeros(found.count, bool), []
+    rows, kinds = _distinct([column for *_, columns in curves for column in columns])
+    costs, has_cost = np.full(len(rows), None), np.zeros(len(rows), bool)
+    for is_stated, make, columns in curves:
+        at = np.flatnonzero(is_stated[rows])
+        made = np.fromiter(map(make, *(own[rows[at]].tolist() for own in columns)), object, len(at))
+        is_added = has_cost[at]
+        made[is_added] = costs[at[is_added]] + made[is_added]
+        costs[at], has_cost[at] = made, True
+    return has_cost[kinds], costs[kinds].tolist()
 
-    def listed(name: str, default: Any) -> Iterable:
-        if not (is_set := found.has(name)).any():
-            return repeat(default)
-        values = found.numbers[name]
-        if (values == values[0]).all():
-            return repeat(values.item(0))
-        return (
-            values if is_set.all() else np.where(is_set, values.astype(object), default)
-        ).tolist()
 
-    prices = ("fixed", "coefficient", *["weight"] * with_weight)
-    has_cost = np.any([found.have_tiers(), *(found.get(name, 0) != 0 for name in prices)], axis=0)
-    if not has_cost.any():
-        return has_cost, []
-    costs = map(
-        lru_cache(_SHARED_COSTS)(_cost),
-        *(listed("fixed", 0), listed("coefficient", 0), listed("exponent", 1.0)),
-        listed("weight", 0) if with_weight else repeat(0),
-        map(lists.get, found.tiers) if found.tiers else repeat(None),
-        listed("scale", None),
-    )
-    return has_cost, list(islice(costs, found.count))
+def _scaled(lists: list[Tiers], k: int, scale: float) -> Tiers:
+    return lists[k] if scale < 0 else scale * lists[k]
 
 
-def _cost(
-    fixed: float, coefficient: float, exponent: float, weight: float, tiers: Any, scale: Any
-) -> Any:
-    costs: list[Any] = [FixedCharge(fixed)] if fixed else []
-    if coefficient:
-        costs.append(Power(coefficient, exponent))
-    if weight:
-        costs.append(Linear(weight))
-    if tiers is not None:
-        costs.append(tiers if scale is None else scale * tiers)
-    return reduce(add, costs) if costs else None
+def _distinct(columns: list[np.ndarray]) -> tuple[Indices, Indices]:
+    """The first row of each kind, in the table's order, and each row's kind."""
+    order = np.lexsort(columns)
+    is_new = np.append(True, np.any([np.diff(column[order]) != 0 for column in columns], axis=0))
+    first = np.empty_like(order)
+    first[order] = order[is_new][is_new.cumsum() - 1]
+    is_first = first == np.arange(len(first))
+    return np.flatnonzero(is_first), (is_first.cumsum() - 1)[first]
 
 
 def _carried(cells: list) -> _Column:
