@@ -29,6 +29,9 @@ from heuristics.tree_moves import BEST, CURRENT, SEED, STEPS, UPHILL, Stops, Wal
 _MOST_SCALING_STEPS = 8
 _MOST_SCALED_ARCS = 30_000  # Over all steps; on a large network annealing gains faster.
 
+# A flow below this share of the typical one does not count as using its arc.
+_TRACE = 1e-3
+
 # Temperatures, as shares of the median cost of an arc in use. A short round must start cooler,
 # since it has no time to rebuild what heat destroys.
 _HOT = 0.9
@@ -72,6 +75,7 @@ class Annealing:
         self.sweeps = self._schedule.first_sweeps / self._schedule.growth
         self._round: tuple[SpanningTree, Walk] | None = None
         self._twins: Indices | None = None
+        self._rounded: Vector | None = None
         self._progress = self._hot = self._cold = self._reported = 0.0
         self._seconds_at_start = self._seconds_per_sweep = 0.0
         self._is_last = False
@@ -91,6 +95,23 @@ class Annealing:
         land = self._land
         first = np.where(np.isfinite(land.highest), land.highest, land.lowest + land.sizes)
         return SlopeScaling(land, self._average_costs, first)
+
+    @property
+    def has_done_one_round(self) -> bool:
+        return self._round is None and self.sweeps == self._schedule.first_sweeps
+
+    @quiet_arithmetic()
+    def follow(self, flows: Vector) -> None:
+        """The next round starts from the cheapest vertex at these flows' average costs."""
+        land, loads = self._land, np.maximum(flows - self._land.lowest, 0)
+        x = np.minimum(land.lowest + loads + self._trace(loads), land.highest)
+        x = land.minimize(land.slope(land.minimize(self._average_costs(x))))
+        land.report(x)
+        self._rounded = x
+
+    @staticmethod
+    def _trace(loads: Vector) -> float:
+        return _TRACE * float(np.median(loads[loads > 0]) if loads.any() else 1.0)
 
     @quiet_arithmetic()
     def step(self, best: Vector) -> None:
@@ -165,7 +186,8 @@ class Annealing:
         return self._average_costs(np.minimum(self._land.lowest + usual, self._land.highest))
 
     def _origin(self, best: Vector) -> Vector:
-        return best
+        origin, self._rounded = self._rounded, None
+        return best if origin is None else origin
 
     def _entering(self, best: Vector, arcs: Arcs, real: int) -> Indices:
         """In a dense graph, each node's few cheapest arcs. Dear ones would clog a degenerate tree."""

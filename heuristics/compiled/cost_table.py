@@ -1,8 +1,6 @@
 """Library costs in flat arrays, and the kernels that evaluate them."""
 
 import math
-from array import array
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,16 +21,6 @@ class CostTable(NamedTuple):
     kinds: Indices
     a: Vector
     b: Vector
-
-
-def build_table(costs: Iterable[list[Atom]]) -> CostTable:
-    starts, numbers = array("q", [0]), array("d")
-    for atoms in costs:
-        starts.append(starts[-1] + len(atoms))
-        for atom in atoms:
-            numbers.extend(atom)
-    kinds, a, b = np.array(numbers).reshape(-1, 3).T.copy()
-    return CostTable(np.array(starts), kinds.astype(np.int64), a, b)
 
 
 def owners_of(table: CostTable) -> Indices:

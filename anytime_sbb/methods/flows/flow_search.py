@@ -1,5 +1,6 @@
 """`heuristics.annealing` as a search, and the landscape of a network that it runs on."""
 
+import contextlib
 import copy
 import math
 from functools import cache, cached_property, partial
@@ -8,7 +9,9 @@ from anytime_sbb.arrays import Flags, Vector
 from anytime_sbb.lp.network.network_polytope import NetworkPolytope
 from anytime_sbb.methods.flows.arc_costs import stops_of, tabulate
 from anytime_sbb.methods.flows.guides import Guide
+from anytime_sbb.methods.flows.smoothing import Smoothing
 from anytime_sbb.methods.heuristic_search import HeuristicSearch
+from anytime_sbb.model.errors import NoBound
 from anytime_sbb.search import records
 from anytime_sbb.search.landscape import RunLandscape
 from anytime_sbb.search.run import Run, Search
@@ -19,6 +22,8 @@ from heuristics.hub_moves import HubMoves
 from heuristics.polishing import Polishing
 from heuristics.schedule import Schedule
 from heuristics.tree_moves import Stops
+
+_LONGEST_SMOOTHING = 30.0
 
 
 class RunFlowLandscape(RunLandscape):
@@ -69,9 +74,31 @@ class FlowSearch(HeuristicSearch[Annealing]):
     record, saved = records.ANNEALING, ("heuristic.scaling_steps", "heuristic.sweeps")
 
     def __init__(self, run: Run, schedule: Schedule | None = None) -> None:
-        land = RunFlowLandscape(run)
-        make = partial(Annealing, land, run.rng, land.stops(), schedule)
-        super().__init__(make, lambda annealing: annealing.step(land.best_known()))
+        self._run, self._land = run, RunFlowLandscape(run)
+        super().__init__(
+            partial(Annealing, self._land, run.rng, self._land.stops(), schedule), self._anneal
+        )
+        self._may_smooth = run.structure.has_trunks
+        self._smoothing: Smoothing | None = None
+
+    def _anneal(self, annealing: Annealing) -> None:
+        """After a first short round, a large network gets its trunks if there is time."""
+        if self._may_smooth and annealing.has_done_one_round:
+            with contextlib.suppress(NoBound):  # Its factor would be too large.
+                self._smooth(annealing)
+            self._may_smooth, self._smoothing = False, None
+        else:
+            annealing.step(self._land.best_known())
+
+    def _smooth(self, annealing: Annealing) -> None:
+        if self._smoothing is None:
+            smoothing = Smoothing(self._run, self._land.arc_costs)
+            if smoothing.seconds > min(self._land.seconds_left() / 3, _LONGEST_SMOOTHING):
+                return
+            self._smoothing = smoothing
+        for _ in self._smoothing.steps:
+            self._land.tick()
+        annealing.follow(self._smoothing.flows[: self._run.model.n])
 
 
 class HubSwapper(HeuristicSearch[HubMoves]):

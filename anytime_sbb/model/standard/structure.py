@@ -166,6 +166,18 @@ class Structure:
         return self.has_tree_optimum and (self.has_hubs or self.has_only_fees)
 
     @property
+    def has_trunks(self) -> bool:
+        """Whether a large network has curved costs, and no limit that keeps its flows apart."""
+        model, network = self.model, self.model.network
+        if network is None or not (self.has_arc_costs and self.is_large):
+            return False
+        if self.has_choices or self.has_only_fees or self.has_hubs:
+            return False
+        least, most, demand = network.limits(model.lower, model.upper)
+        is_free = (most <= 0) | (most >= demand[demand > 0].sum() * (1 - MARGIN))
+        return bool(demand.any() and is_free.all() and not least.any())
+
+    @property
     def has_hubs(self) -> bool:
         """Whether few of a network's arcs have a concave cost, as in facility location."""
         return (
