@@ -29,7 +29,7 @@ def plain_network(draw: Draw, *, has_options: bool) -> tuple[sbb.Problem, Object
     """
     size, plain, G = draw.pick(2, 3, 4, 4, 5 - has_options), draw.chance(0.2), nx.MultiDiGraph()
     G.add_nodes_from(range(size))
-    demand = [Fraction(0)] * size
+    demand, has_only_fees = [Fraction(0)] * size, draw.chance(0.3)
     for _ in range(draw.pick(2, 4, 5, 6, 7) - 2 * has_options or 1):
         tail, head = draw.rng.choice(size, 2, replace=draw.chance(0.1)).tolist()
         flow = draw.amount(1, 9) * draw.chance(0.6)
@@ -38,6 +38,12 @@ def plain_network(draw: Draw, *, has_options: bool) -> tuple[sbb.Problem, Object
         most = draw.pick(math.inf, math.inf, max(flow, draw.no_limit), flow + draw.amount(0, 4))
         price = draw.amount(-2 * (most < math.inf), 4, 0.2) * draw.chance(0.6)
         least, cost = flow * draw.chance(0.1), draw_cost(draw, 1, plain=plain)
+        if has_only_fees:
+            least, price, cost = (
+                Fraction(0),
+                abs(price),
+                sbb.costs.FixedCharge(float(draw.amount(1, 9, 0.3))),
+            )
         if draw.chance(0.15) or (most == math.inf and cost(1e15) < cost(1e14)):
             cost = None
         numbers = {"lower": float(least), "capacity": float(most), "weight": float(price)}

@@ -14,7 +14,7 @@ import anytime_sbb as sbb
 from anytime_sbb.lp import backends
 from anytime_sbb.methods import corners
 from anytime_sbb.methods.boxes.box_component import Boxes
-from anytime_sbb.methods.flows import levels
+from anytime_sbb.methods.flows import dicut_component, levels
 from anytime_sbb.methods.semidefinite.semidefinite_component import Semidefinite
 from anytime_sbb.model.standard.structure import Structure
 from anytime_sbb.model.statement.kinds import discrete_part
@@ -46,7 +46,7 @@ METHODS: list[dict[str, Any]] = [
 ]
 
 _CHANGES = {"blind": 0.4, "HiGHS": 0.05, "merged": 0.3, "no corners": 0.7, "interpreted": 0.03}
-_CHANGES |= {"lifted": 0.3, "decomposed": 0.3, "sparse": 0.5}
+_CHANGES |= {"lifted": 0.3, "decomposed": 0.3, "sparse": 0.5, "cut": 0.7}
 
 ON_INVALID = "raise"
 _ITERATIONS = (0, 3, 25)
@@ -96,8 +96,8 @@ def _altered(changes: list[str]) -> Iterator[None]:
     A good incumbent hides a false bound, so a "blind" run gets nothing from any heuristic: it keeps
     its first point. The other changes send a small problem the way of a large one: LPs on HiGHS,
     all sinks merged into one or each kept to its region, no look at all the corners, the
-    semidefinite bound at once, and decomposition. An "interpreted" run has the kernels as plain
-    Python. In all runs, an operation of NumPy that makes a NaN raises.
+    dicuts or the semidefinite bound at once, and decomposition. An "interpreted" run has the kernels
+    as plain Python. In all runs, an operation of NumPy that makes a NaN raises.
     """
     offer, obstacle, build = Run.offer, Boxes.obstacle, Semidefinite.build
 
@@ -119,6 +119,7 @@ def _altered(changes: list[str]) -> Iterator[None]:
             "HiGHS": [(backends, "suits_tableau", lambda *_: False)],
             "merged": [(levels, "_FIRST_PAIRS", 0), (levels, "_LEAST_COMMODITIES", 1)],
             "sparse": [(levels, "_SPARSE_COST", 0)],
+            "cut": [(dicut_component, "_DELAY", 0.0)],
             "no corners": [(corners, "MOST_SYSTEMS", 0)],
             "interpreted": [
                 (kernels.Kernel, "__call__", lambda self, *given: self.py_func(*given))

@@ -13,7 +13,7 @@ from oracle import assert_promise
 
 import anytime_sbb as sbb
 from anytime_sbb.costs import FixedCharge, Linear, PiecewiseLinear, Power, Quadratic
-from anytime_sbb.methods.flows import relaxation
+from anytime_sbb.methods.flows import levels
 from anytime_sbb.network import flow_problem, min_concave_cost_flow
 
 ROOT = Power(1, 0.5)
@@ -142,8 +142,8 @@ def test_merged_commodities_and_a_checkpoint_keep_the_bound_valid(monkeypatch, t
     problem = flow_problem(G, **keywords)
     optimum = sbb.solve(problem, "commodity", max_iter=2000)
     assert optimum.success
-    monkeypatch.setattr(relaxation, "_FIRST_PAIRS", 0)
-    monkeypatch.setattr(relaxation, "_LEAST_COMMODITIES", 2)
+    monkeypatch.setattr(levels, "_FIRST_PAIRS", 0)
+    monkeypatch.setattr(levels, "_LEAST_COMMODITIES", 2)
     solver = sbb.Solver(problem, "commodity")
     for _ in range(100):
         if (result := solver.run(max_iter=40)).success:

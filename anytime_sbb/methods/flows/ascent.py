@@ -7,7 +7,7 @@ the arcs that it uses. All commodities widen their reach in step, since narrow c
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -107,7 +107,7 @@ class DualAscent:
         first, end, *fields = self._pairs
         kept, ends = spans(first, end), np.cumsum(end - first)
         size = len(kept) + (room and 2 * max(room, len(kept)))
-        fresh = [np.zeros(size, field.dtype) for field in fields]
+        fresh: list[Any] = [np.zeros(size, field.dtype) for field in fields]
         for new, field in zip(fresh, fields, strict=True):
             new[: len(kept)] = field[kept]
         self._pairs = Pairs(ends - (end - first), ends, *fresh)

@@ -156,9 +156,8 @@ class CommodityBrancher(Brancher):
 
     def state(self) -> State:
         """A sparse splitting is not stored, since dual ascent soon gives a start."""
-        top, start = self._top, self._stored
-        if isinstance(top, DenseSplitting):
-            start = Bulk(partial(store_start, top))
+        top = self._top
+        start = Bulk(partial(store_start, top)) if isinstance(top, DenseSplitting) else self._stored
         return records.COMMODITY.pack(start, self.is_divided)
 
     def restore(self, state: State) -> None:

@@ -29,6 +29,7 @@ from anytime_sbb.methods.flows.splitting import OVER_RELAXATION, Splitting
 from anytime_sbb.rounding import sum_below
 from anytime_sbb.tolerances import ROUNDING
 
+_ITERATIONS_PER_LEVEL = 10
 _WIDEST_SLAB = 128
 _PAIRS_PER_CALL = 1_500_000
 _SAMPLED_COMMODITIES, _SAMPLED_ARCS = 16, 60_000
@@ -96,6 +97,10 @@ class DenseSplitting(Splitting):
             + 16 * sum(len(part.values) for part in self._shares)
             + 200 * len(self.graph.tails)
         )
+
+    @property
+    def is_due(self) -> bool:
+        return self.iterations >= _ITERATIONS_PER_LEVEL
 
     @property
     def shares(self) -> Sparse:

@@ -67,7 +67,9 @@ class Dicuts(Search):
         model, network, term = self._run.model, self._run.model.network, self._run.model.term
         assert network is not None and isinstance(term, SeparableTerm)
         _, most, demand = network.limits(model.lower, model.upper)
-        fees = np.bincount(model.variables[owners_of(term.table)], term.table.a, len(most))
+        fees = np.bincount(model.variables[owners_of(term.table)], term.table.a, len(most)).astype(
+            float
+        )
         prices = np.pad(model.linear, (0, len(most) - model.n))
         capacities = np.minimum(most, demand[demand > 0].sum() * (1 + MARGIN))
         return Arcs(network.tails, network.heads, capacities, prices, fees, demand)
@@ -137,6 +139,10 @@ class Dicuts(Search):
         run, arcs, count = self._run, self._arcs, len(flows)
         tails, heads = (arcs.tails, arcs.heads)[::sign]
         demand, total, nodes = sign * arcs.demand, abs(arcs.demand).sum(), len(arcs.demand)
+        # A full arc without a fee, such as a plant's supply, counts as a supply at its head.
+        is_full = (arcs.fees == 0) & (flows >= arcs.capacities * (1 - MARGIN))
+        demand -= np.bincount(heads, arcs.capacities * is_full, nodes)
+        heads = np.where(is_full, tails, heads)
         used = np.flatnonzero((flows > 0) & (tails != heads))
         ends = np.append(tails[used], heads[used])
         starts = np.append(0, np.cumsum(np.bincount(ends, minlength=nodes)))

@@ -93,7 +93,7 @@ class FlowSearch(HeuristicSearch[Annealing]):
     def _smooth(self, annealing: Annealing) -> None:
         if self._smoothing is None:
             smoothing = Smoothing(self._run, self._land.arc_costs)
-            if smoothing.seconds > min(self._land.seconds_left() / 3, _LONGEST_SMOOTHING):
+            if smoothing.seconds > min(self._land.seconds_left() / 2, _LONGEST_SMOOTHING):
                 return
             self._smoothing = smoothing
         for _ in self._smoothing.steps:

@@ -30,9 +30,8 @@ _SECONDS_PER_ASCENT = 0.05
 _WORK_PER_REDUCED_ARC = 1e-6
 
 _REFINEMENT = 4
-_ITERATIONS_PER_LEVEL = 40
-_RESERVE = 1.5
-_INFORMATIVE_ITERATIONS = 20
+_RESERVED_ITERATIONS = 35
+_INFORMATIVE_ITERATIONS, _INFORMATIVE_GAP = 20, 0.25
 
 # The share of the gap by which piecewise-linear underestimators may fall short of their costs.
 _SAG_SHARE = 0.03
@@ -166,8 +165,7 @@ class Relaxation:
             high = splitting.graph.high
             high[self._eliminate(core, splitting.bound, splitting.reduced_costs)] = 0
             self._is_built = int(np.count_nonzero(high)) > _REBUILD_SHARE * len(high)
-        is_due = splitting.iterations >= _ITERATIONS_PER_LEVEL and splitting.is_coarse
-        if (is_due or self.has_settled) and self.can_refine:
+        if (splitting.is_due or self.has_settled) and self.can_refine:
             self._refine(splitting)
         self._add_knots()
 
@@ -192,7 +190,7 @@ class Relaxation:
             most = min(sinks, self._setting.most_commodities(splitting.core))
             count = most if most <= 1.5 * _REFINEMENT * now else _REFINEMENT * now
             if self._run.by_clock:
-                level = _RESERVE * _ITERATIONS_PER_LEVEL * splitting.seconds
+                level = _RESERVED_ITERATIONS * splitting.seconds
                 count = min(count, int(now * self._run.seconds_left() / level))
             if count <= max(now, min(1.5 * now, most - 1)):
                 return
@@ -215,8 +213,16 @@ class Relaxation:
     @property
     def is_informative(self) -> bool:
         """Whether the loads have had time to say something about good flows."""
-        has_ascended = self._ascent is not None and self._ascent.is_done and not self._iterations
-        return self.is_solved or has_ascended or self._iterations >= _INFORMATIVE_ITERATIONS
+        if self.is_solved or self.splitting is None:
+            return self.is_solved or (self._ascent is not None and self._ascent.is_done)
+        run, is_merged = (
+            self._run,
+            isinstance(self.splitting, DenseSplitting) and not self.splitting.is_complete,
+        )
+        is_far = run.value - self.bound > _INFORMATIVE_GAP * (run.value - self._network.constant)
+        return self._iterations >= _INFORMATIVE_ITERATIONS and not (
+            is_merged and is_far and run.x is not None
+        )
 
     def errors(self) -> Vector:
         """By how much the relaxation undercharges each arc for the load that it puts there."""

@@ -33,7 +33,9 @@ _WORK_PER_ENTRY, _WORK_PER_ITERATION = 2e-9, 3e-5
 
 # A commodity of which more than this share comes from outside its region gets a larger one.
 _OUTSIDE, _GROWTH = 1e-3, 2.5
-_COARSE = 0.03
+
+# New regions take as long as many iterations, so a few small ones have to wait.
+_ITERATIONS_PER_LEVEL, _MOSTLY_INSIDE = 40, 0.03
 
 
 class Layers(NamedTuple):
@@ -126,7 +128,7 @@ class SparseSplitting(Splitting):
         total = network.total * (1 + ROUNDING)
         self.graph = Graph(unused, unused, unused.astype(np.int8), unused, *ranges, total)
         self.loads, self._scratch = Loads(*np.zeros((3, len(core.arcs)))), new_scratch(len(amounts))
-        self._growth, self._slack = np.ones(self.count), costs.fees
+        self._growth, self._outside, self._slack = np.ones(self.count), 1.0, costs.fees
         cuts = np.arange(0, layers.starts[-1], _PAIRS_PER_CALL)
         edges = np.append(np.searchsorted(layers.starts, cuts), len(layers.arcs)).tolist()
         self._parts = list(pairwise(edges))
@@ -135,6 +137,10 @@ class SparseSplitting(Splitting):
     @property
     def nbytes(self) -> int:
         return BYTES_PER_PAIR * len(self._layout.order) + 200 * len(self.core.arcs)
+
+    @property
+    def is_due(self) -> bool:
+        return self.iterations >= _ITERATIONS_PER_LEVEL and self._outside > _MOSTLY_INSIDE
 
     def _seconds(self, offers: int) -> float:
         layers, entries = self._layout.layers, len(self._layout.laplacian.lower.entries)
@@ -155,10 +161,10 @@ class SparseSplitting(Splitting):
             project(layout.laplacian, 0, self.scale, OVER_RELAXATION, weight, *slabs)
             _step_linear(layers, offered, self.scale, OVER_RELAXATION)
             offers = 0
-            for part in self._parts or [(0, 0)]:
+            for first, end in self._parts or [(0, 0)]:
                 yield
                 steps = offered, self.scale, OVER_RELAXATION, self.loads, self._scratch
-                offers += _step_curved(self.graph, self._curves, layers, *part, *steps)
+                offers += _step_curved(self.graph, self._curves, layers, first, end, *steps)
             self.iterations += 1
             self.seconds = self._seconds(offers)
             self._meter.work += self.seconds
@@ -172,9 +178,9 @@ class SparseSplitting(Splitting):
         costs, _, layers, _, _, sinks = self._layout
         surpluses, linear = self._surpluses(self._mean), slice(layers.starts[-1], None)
         best, in_use = np.zeros((2, len(self.core.arcs)))
-        for part in self._parts:
+        for first, end in self._parts:
             terms = self._network.least_load, best, in_use, self._scratch
-            _price_curved(self.graph, self._curves, layers, *part, surpluses, *terms)
+            _price_curved(self.graph, self._curves, layers, first, end, surpluses, *terms)
             yield
         worth = self.core.demand[costs.sinks] * self._mean.take(sinks)
         gained = np.maximum(surpluses[linear], 0) * layers.amounts[linear]
@@ -212,7 +218,7 @@ class SparseSplitting(Splitting):
         outside = np.bincount(regions.owners, shares * self._is_outside, self.count)
         self._growth = np.where(outside > _OUTSIDE, _GROWTH, 1.0)
         self.is_complete = bool((outside <= _OUTSIDE).all())
-        self.is_coarse = bool(outside.mean() > _COARSE)
+        self._outside = float(outside.mean())
 
     def _sample(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         layers, price = self._layout.layers, self._price.reshape(-1)

@@ -36,8 +36,6 @@ class Splitting:
     """The number of commodities."""
     is_complete: bool
     """Whether more commodities or more pairs could not raise the bound."""
-    is_coarse = True
-    """Whether those are worth having before it has converged."""
     seconds: float
     """An estimate of an iteration's time, from counts."""
     scale, iterations = _FIRST_SCALE, 0
@@ -50,6 +48,11 @@ class Splitting:
 
     @property
     def nbytes(self) -> int:
+        raise NotImplementedError
+
+    @property
+    def is_due(self) -> bool:
+        """Whether the next level is worth more than further iterations on this one."""
         raise NotImplementedError
 
     def iterate(self, count: int) -> Iterator[None]:

@@ -105,6 +105,8 @@ class Structure:
     @property
     def splits_flows(self) -> bool:
         """Whether a sink may be served over several paths, which weakens the commodity bound."""
+        if self.rooted is not None:
+            return not self.has_tree_optimum
         return min(self.terminals) > 1 or self.has_capacities
 
     @cached_property

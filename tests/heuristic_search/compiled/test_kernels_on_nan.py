@@ -10,9 +10,14 @@ import numpy as np
 import pytest
 import stored_cases
 from catalogue import seeds
+from graphs import delaunay_network, facility_location, transportation
 
 import anytime_sbb as sbb
+from anytime_sbb.costs import FixedCharge
 from anytime_sbb.methods import corners
+from anytime_sbb.methods.flows import levels
+from anytime_sbb.model.standard import structure
+from anytime_sbb.network import flow_problem
 from heuristics.compiled.kernels import KERNELS, Kernel
 
 ROOT = Path(__file__).parents[3]
@@ -39,6 +44,16 @@ def calls():
         for name, method in RUNS:
             counts.clear()
             sbb.solve(getattr(stored_cases, name)(), method, max_iter=40)
+        patches.setattr(levels, "_SPARSE_COST", 0)
+        for G in (
+            facility_location(10, 30, 3),
+            delaunay_network(12, 0, FixedCharge),
+            transportation(4, 6),
+        ):
+            counts.clear()
+            sbb.solve(flow_problem(G), max_iter=60, gap=0)
+        patches.setattr(structure, "LARGEST_MILP", 10)
+        sbb.solve(flow_problem(delaunay_network(30)), max_iter=40)
     return recorded
 
 
