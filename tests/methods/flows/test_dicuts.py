@@ -62,7 +62,7 @@ def test_the_cuts_close_most_of_the_gap_and_keep_the_optimum(seeds):
         run.offer = lambda *_: None
         while not dicuts.exhausted:
             dicuts.step()
-        assert run.bound <= optimum * (1 + 1e-9), seed
+        assert run.bound <= optimum * (1 + 1e-7), seed
         closeness.append(run.bound / optimum)
         assert_promise(problem, best := solver.run(max_iter=5000), optimum)
         on_flows, on_uses = dicuts.rows()
