@@ -3,12 +3,15 @@
 With the shares y, an arc's load is x = amounts·y. Its cost g(x) is concave in y, and the highest
 convex function below it on [0, 1] is its Lovász extension: sort the shares, and charge each the
 rise of g by its commodity. The step minimizes that, less the gains, plus a quadratic term.
+A cost with steps, or a fixed charge with a capacity, takes the step of `stepped_arc` instead.
 """
 
 import math
 from typing import NamedTuple
 
-from anytime_sbb.arrays import Indices, Vector
+import numpy as np
+
+from anytime_sbb.arrays import Indices, Matrix, Vector
 from anytime_sbb.methods.flows.candidates import (
     Graph,
     Scratch,
@@ -17,7 +20,8 @@ from anytime_sbb.methods.flows.candidates import (
     select,
     sort_offers,
 )
-from anytime_sbb.methods.flows.curves import Curves, cost, slope
+from anytime_sbb.methods.flows.curves import Curves, cost, has_steps, slope
+from anytime_sbb.methods.flows.stepped_arc import choose_pieces, lay_pieces
 from heuristics.compiled.kernels import inlined, inner, kernel
 from heuristics.compiled.layouts import Labels, Singles, Slabs
 
@@ -39,12 +43,19 @@ class Shares(NamedTuple):
 
 class Loads(NamedTuple):
     """For each arc: its load, what the relaxation charges for it, and the amount of all the
-    commodities of which it carries any share.
+    commodities of which it carries any share. `uses` has its weight on each of its pieces, from
+    which the next step starts.
     """
 
     carried: Vector
     charged: Vector
     touched: Vector
+    uses: Matrix
+
+
+def new_loads(curves: Curves) -> Loads:
+    arcs, most = len(curves.fee), (curves.steps.last - curves.steps.first).max(initial=1)
+    return Loads(np.zeros(arcs), np.zeros(arcs), np.zeros(arcs), np.zeros((arcs, most + 2)))
 
 
 @kernel
@@ -116,6 +127,15 @@ def choose_shares(
     if count == 0:
         loads.carried[a] = loads.charged[a] = loads.touched[a] = 0.0
         return 0
+    is_line = curves.factor[a] == 0 and curves.first[a] == curves.last[a]
+    if has_steps(curves, a) or (high < graph.total and is_line and curves.fee[a] > 0):
+        pieces = lay_pieces(curves, a, low, high, scratch.pieces)
+        if pieces:
+            taken, load, charge, touched = choose_pieces(
+                graph, penalty, count, pieces, loads.uses[a], scratch
+            )
+            loads.carried[a], loads.charged[a], loads.touched[a] = load, charge, touched
+            return taken
     at_zero = _margins(graph, curves, a, count, scratch)
     chord = at_low = 0.0
     has_chord = low < high and (low > 0 or high < graph.total)

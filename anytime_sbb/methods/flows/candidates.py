@@ -2,6 +2,7 @@
 
 A commodity offers an arc its `gain` for each unit: the rise of its price along the arc. Since the
 cost is concave, the arc's best load is a run of the highest offers, each above the marginal cost.
+Under steps it is a run of the highest offers too, but a size that is paid for takes low ones as well.
 """
 
 import math
@@ -10,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from anytime_sbb.arrays import Flags, Indices, Vector
-from anytime_sbb.methods.flows.curves import Curves, cost, slope
+from anytime_sbb.methods.flows.curves import MOST_STEPS, Curves, cost, has_steps, least_price, slope
 from heuristics.compiled.kernels import inlined, inner
 from heuristics.compiled.layouts import Singles, Slabs
 
@@ -43,6 +44,23 @@ class Graph(NamedTuple):
     total: float
 
 
+class Pieces(NamedTuple):
+    """Room for the linear pieces of one arc's cost, and for what `stepped_arc` keeps on each."""
+
+    left: Vector
+    right: Vector
+    fee: Vector
+    price: Vector
+    terms: Vector
+    slopes: Vector
+    moves: Vector
+    before: Vector
+    within: Vector
+    parts: Vector
+    pools: Indices
+    used: Indices
+
+
 class Scratch(NamedTuple):
     """A thread's room for one arc, with an entry for each commodity."""
 
@@ -58,11 +76,13 @@ class Scratch(NamedTuple):
     margins: Vector
     levels: Vector
     weights: Vector
+    pieces: Pieces
 
 
 def new_scratch(size: int) -> Scratch:
     integers, floats = np.zeros((5, max(size + 1, 2**_BITS)), np.int64), np.zeros((4, size))
-    return Scratch(*np.zeros((3, size), np.float32), *integers, *floats)
+    pieces = Pieces._make([*np.zeros((10, MOST_STEPS + 2)), *np.zeros((2, MOST_STEPS + 2), np.int64)])
+    return Scratch._make([*np.zeros((3, size), np.float32), *integers, *floats, pieces])
 
 
 @inlined
@@ -131,7 +151,7 @@ def select(
     """
     gains, amounts = scratch.gains[first:end], graph.rough_amounts[first:end]
     threshold, most = -math.inf, min(graph.high[a], graph.total)
-    if graph.low[a] == 0:
+    if graph.low[a] == 0 and (may_skip or not has_steps(curves, a)):
         threshold = _marginal(curves, a, most)
         for _ in range(_MOST_THRESHOLDS):
             load, surplus = _above(amounts, gains, threshold)
@@ -145,6 +165,9 @@ def select(
             threshold, most = _marginal(curves, a, load), load
             if load > _STALLED * before:
                 break
+    if graph.low[a] == 0 and has_steps(curves, a):
+        threshold = least_price(curves, a)
+        threshold -= _SINGLE_ERROR**2 * abs(threshold)
     count, least = 0, np.float32(threshold)
     for k in range(len(gains)):
         scratch.chosen[count] = first + k

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from anytime_sbb.arrays import Flags, Indices, Vector
-from anytime_sbb.methods.flows.curves import Curves
+from anytime_sbb.methods.flows.curves import Curves, Steps, costs_of, stepped_costs_of
+from anytime_sbb.methods.flows.tier_steps import corners_of, steps_through
 from anytime_sbb.model.errors import NoBound
 from anytime_sbb.model.standard.standard_form import Model
 from anytime_sbb.model.terms.separable_term import SeparableTerm
@@ -58,11 +59,20 @@ class CostedArcs:
 
     def rises(self, arcs: Indices, loads: Vector) -> Vector:
         """What these loads truly add to the cost of these arcs of the model."""
+        return np.maximum(self._concave_rises(arcs, loads), stepped_costs_of(self.curves, arcs, loads))
+
+    def _concave_rises(self, arcs: Indices, loads: Vector) -> Vector:
+        """The same with the model's underestimators in the place of tiers."""
         loads, ceilings = np.minimum(loads, self._widths[arcs]), self._ceilings[arcs]
         curved = self._curved(arcs, loads)
         rises = curved - self._at_base[arcs] + self._linear[arcs] * loads
         rises -= LAST_DIGITS * (abs(curved) + abs(self._at_base[arcs])) * (loads > 0)
         return np.minimum(rises, ceilings) - np.minimum(ceilings, 0)
+
+    def charges(self, arcs: Indices, loads: Vector) -> Vector:
+        """What the relaxation charges for these loads, once branching has left no others."""
+        curves = self.curves
+        return np.maximum(costs_of(curves, arcs, loads), stepped_costs_of(curves, arcs, loads))
 
     def loads_of(self, x: Vector) -> Vector:
         """The loads of a point of the model, on its own variables."""
@@ -89,9 +99,8 @@ class CostedArcs:
         )
         linear = np.append(self._linear, np.zeros(size - self.real)) * ~is_sampled
         none = np.zeros(size, np.int64)
-        self.curves = Curves(
-            fee, linear, factor, exponent, none, none, *np.zeros((2, size)), *np.zeros((2, 0))
-        )
+        plain = fee, linear, factor, exponent, none, none, *np.zeros((2, size))
+        self.curves = Curves._make([*plain, *np.zeros((2, 0)), Steps.none(size)])
         self.sampled = arcs = np.flatnonzero(is_sampled & (self.high > 0) & (self.total > 0))
         if len(arcs):
             tops = np.minimum(self._widths[arcs], self.total)
@@ -105,10 +114,28 @@ class CostedArcs:
                 np.append(loads, table.b[kinks] - self._base[owners[kinks]]),
             )
 
+    def _lay_steps(self, is_on_cycle: np.ndarray) -> Vector:
+        """Give steps to the arcs whose tiers are not concave. Returns the loads at their limits."""
+        model, is_open = self._model, self.high[: self.real] > 0
+        if model.choices is None or not self.total > 0:
+            return np.zeros(0)
+        smallest = float(self.demand[self.demand > 0].min())
+        corners = corners_of(model, np.flatnonzero(is_open), smallest, self.total + self.rounding)
+        floors = self._concave_rises(corners.arcs, corners.loads)
+        sizes = len(self.tails), self.total, self.rounding
+        steps, limits = steps_through(corners, floors, is_on_cycle, *sizes)
+        self.curves = self.curves._replace(steps=steps)
+        self.sampled = self.sampled[(steps.first == steps.last)[self.sampled]]
+        return limits
+
+    @property
+    def is_concave(self) -> bool:
+        return not len(self.curves.steps.left)
+
     def add_knots(self, arcs: Indices, loads: Vector) -> None:
         """Make the broken lines of these sampled arcs exact at these loads."""
         curves, loads = self.curves, np.clip(loads, 0, np.minimum(self._widths[arcs], self.total))
-        heights = self.rises(arcs, loads)
+        heights = self._concave_rises(arcs, loads)
         if not np.isfinite(heights).all():
             raise NoBound
         owners = np.append(
@@ -130,7 +157,7 @@ class CostedArcs:
         curves, self.grain = self.curves, grain
         least_demand = self.demand[self.demand > 0].min(initial=np.inf) - self.rounding
         self.least_load = max(grain, least_demand if is_unsplit else 0.0)
-        is_plain = not len(self.sampled) and not curves.factor.any()
+        is_plain = self.is_concave and not len(self.sampled) and not curves.factor.any()
         is_whole = is_plain and (grain or not curves.linear.any())
         self.cost_grain = (
             grain_of(np.append(curves.fee, curves.linear * grain)) if is_whole else 0.0

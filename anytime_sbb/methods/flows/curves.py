@@ -9,6 +9,34 @@ from anytime_sbb.arrays import Indices, Vector
 from heuristics.compiled.kernels import inlined, kernel
 
 
+MOST_STEPS = 120
+"""An arc with more keeps only its concave cost."""
+
+
+class Steps(NamedTuple):
+    """A cost that is not concave. Arc a has the pieces first[a] to last[a] − 1, or none, in order.
+
+    A load above zero lies in a piece, from `left` to `right`, and costs fee + price·x there.
+    Neighbours overlap by rounding. More load never costs less than `least_price` for a unit.
+    """
+
+    first: Indices
+    last: Indices
+    least_price: Vector
+    left: Vector
+    right: Vector
+    fee: Vector
+    price: Vector
+
+    @classmethod
+    def none(cls, arcs: int) -> "Steps":
+        empty = np.zeros(arcs, np.int64)
+        return cls(empty, empty, np.zeros(arcs), *np.zeros((4, 0)))
+
+    def of(self, arcs: Indices) -> "Steps":
+        return Steps(self.first[arcs], self.last[arcs], self.least_price[arcs], *self[3:])
+
+
 class Curves(NamedTuple):
     """Arc a costs 0 at x = 0, and else fee + linear·x + factor·x^exponent + a broken line.
 
@@ -16,6 +44,8 @@ class Curves(NamedTuple):
     continues. It holds the chords of whatever has no closed form, and so lies below it.
 
     `rebate` is taken off from the load `entry` on, and below that the cost is its chord from zero.
+
+    An arc with `steps` is charged those. Its curve is then a weaker underestimator, but a valid one.
     """
 
     fee: Vector
@@ -28,10 +58,11 @@ class Curves(NamedTuple):
     entry: Vector
     knots: Vector
     heights: Vector
+    steps: Steps
 
     def of(self, arcs: Indices) -> "Curves":
         fields: list[Any] = [field[arcs] for field in self[:8]]
-        return Curves._make([*fields, self.knots, self.heights])
+        return Curves._make([*fields, self.knots, self.heights, self.steps.of(arcs)])
 
 
 @inlined
@@ -77,10 +108,34 @@ def slope(curves: Curves, a: int, x: float) -> float:
     return total
 
 
+@inlined
+def has_steps(curves: Curves, a: int) -> bool:
+    return curves.steps.first[a] < curves.steps.last[a]
+
+
+@inlined
+def least_price(curves: Curves, a: int) -> float:
+    """On an arc with steps, no offer up to this is worth taking."""
+    least = curves.steps.least_price[a]
+    return min(least, slope(curves, a, curves.entry[a])) if curves.entry[a] > 0 else least
+
+
 def costs_of(curves: Curves, arcs: Indices, loads: Vector) -> Vector:
     costs = np.empty(len(arcs))
     _evaluate(curves, arcs, loads, costs)
     return costs
+
+
+def stepped_costs_of(curves: Curves, arcs: Indices, loads: Vector) -> Vector:
+    """What the steps charge, without a rebate. It is −inf where no piece holds the load."""
+    steps = curves.steps
+    counts = (steps.last - steps.first)[arcs] * (loads > 0)
+    places = np.repeat(np.arange(len(arcs)), counts)
+    pieces = np.arange(len(places)) + (steps.first[arcs] + counts - np.cumsum(counts))[places]
+    holds = (steps.left[pieces] <= loads[places]) & (loads[places] <= steps.right[pieces])
+    places, pieces, costs = places[holds], pieces[holds], np.full(len(arcs), np.inf)
+    np.minimum.at(costs, places, steps.fee[pieces] + steps.price[pieces] * loads[places])
+    return np.where(costs < np.inf, costs, -np.inf)
 
 
 def intercepts_of(curves: Curves, arcs: Indices, loads: Vector) -> Vector:

@@ -18,9 +18,10 @@ from anytime_sbb.methods.flows.candidates import (
     select,
     sort_offers,
 )
-from anytime_sbb.methods.flows.curves import Curves, cost
+from anytime_sbb.methods.flows.curves import Curves, cost, has_steps, least_price
+from anytime_sbb.methods.flows.stepped_arc import lay_pieces
 from anytime_sbb.tolerances import ROUNDING
-from heuristics.compiled.kernels import inlined, kernel
+from heuristics.compiled.kernels import inlined, inner, kernel
 from heuristics.compiled.layouts import Slabs
 
 
@@ -83,6 +84,10 @@ def least_terms(
     chosen, offers = scratch.chosen, scratch.offers
     low, high = graph.low[a], min(graph.high[a], graph.total)
     sort_offers(scratch, count)
+    if has_steps(curves, a):
+        best, least = _least_stepped_terms(graph, curves, a, count, least_load, scratch)
+        if best < math.inf:  # Else no piece meets the range, and any bound holds.
+            return best, least
     load = gain = size = 0.0
     least = math.inf
     for i in range(count):
@@ -105,4 +110,44 @@ def least_terms(
         small = min(least_load, high)
         alone = cost(curves, a, small) if small > 0 else curves.fee[a] * (curves.entry[a] == 0)
         least = min(least, alone - (top + 1e-6 * abs(top)) * small)
+    return best, least
+
+
+@inner
+def _least_stepped_terms(
+    graph: Graph, curves: Curves, a: int, count: int, least_load: float, scratch: Scratch
+) -> tuple[float, float]:
+    """Within a piece the best load takes the offers above its price, as far as its ends allow.
+
+    The commodities that are no candidates count as one without end, at the most that they can offer.
+    """
+    pieces, low, high = scratch.pieces, graph.low[a], min(graph.high[a], graph.total)
+    rest = least_price(curves, a) if low == 0 else -math.inf
+    best, least = 0.0 if low == 0 else math.inf, math.inf
+    laid = lay_pieces(curves, a, low, high, pieces)
+    for turn in range(2 if least_load > low else 1):
+        i, load, gain, size, least = 0, 0.0, 0.0, 0.0, math.inf
+        for j in range(int(low == 0), laid):
+            left = max(pieces.left[j], min(least_load, high) if turn else 0.0)
+            right, price = pieces.right[j], pieces.price[j]
+            if left > right:
+                continue
+            if load > left:  # Pieces overlap by rounding.
+                i, load, gain, size = 0, 0.0, 0.0, 0.0
+            offer = rest
+            while i < count:
+                amount, offer = graph.amounts[scratch.chosen[i]], scratch.offers[i]
+                reach = load + amount
+                if reach >= right or (reach >= left and offer <= price):
+                    break
+                i, load, gain, size = i + 1, reach, gain + offer * amount, size + abs(offer) * amount
+            offer = offer if i < count else rest
+            if offer == -math.inf:
+                if load < left - ROUNDING * left:
+                    break
+                offer, right = 0.0, max(load, left)
+            x = right if offer > price else max(load, left)
+            more, fee = offer * (x - load), pieces.fee[j]
+            least = min(least, _less(fee, gain + more - price * x, size + abs(more) + abs(price) * x))
+        best = min(best, least)
     return best, least

@@ -11,7 +11,10 @@ from anytime_sbb.tolerances import LAST_DIGITS
 
 
 class PairedNetwork(CostedArcs):
-    """Each link is one arc. No flow may be forced and no cost may fall, so that no cycle pays."""
+    """Each link is one arc. No flow may be forced and no cost may fall, so that no cycle pays.
+
+    Tiers with a discount or a gap are charged the least that they take at this load or a greater one.
+    """
 
     def __init__(self, model: Model) -> None:
         routing = model.routing
@@ -34,7 +37,8 @@ class PairedNetwork(CostedArcs):
         self.high[: self.real] = np.where(self._widths > 0, limits + self.rounding, 0)
         self.high[self.tails == self.heads] = 0
         self._lay_curves(np.zeros(self.real, bool))
-        is_free = bool(np.isin(self.high, (0, np.inf)).all())
+        self._lay_steps(np.ones(self.real, bool))
+        is_free = self.is_concave and bool(np.isin(self.high, (0, np.inf)).all())
         self._find_grains(grain_of(routing.amounts) * is_free, is_unsplit=is_free)
 
     def _lay_arcs(self, routing: Routing) -> None:

@@ -17,7 +17,7 @@ class RootedNetwork(CostedArcs):
 
     A cycle is worth its load only where a cost can fall. Such a cost is replaced by the least that
     it takes at this load or a greater one, and then some optimal flow has no cycle. Where no cost
-    was replaced, the two optima are equal.
+    was replaced, the two optima are equal. The same goes for tiers with a discount or a gap.
     """
 
     def __init__(self, model: Model) -> None:
@@ -29,29 +29,36 @@ class RootedNetwork(CostedArcs):
         self.rounding = 8 * LAST_DIGITS * (abs(demand).sum() + 2 * abs(self._base).sum())
         demand += np.bincount(tails, self._base, nodes) - np.bincount(heads, self._base, nodes)
         demand[abs(demand) <= self.rounding] = 0
-        is_falling = self._flatten_falling_costs(tails, heads, nodes)
+        is_on_cycle = self._on_cycles(tails, heads, nodes)
+        is_falling = self._flatten_falling_costs(is_on_cycle)
         drops = np.minimum(self._ceilings, 0)
         self.constant = sum_below(model.offset, self._at_base, self._linear * self._base, drops)
         if (demand < 0).sum() > (demand > 0).sum():
             tails, heads, demand = heads, tails, -demand
         self._attach_root(tails, heads, demand)
         is_free = not self.low.any() and np.isin(self.high, (0, np.inf)).all()
-        self.is_tree = bool(is_free and not is_falling.any())
         self.either_way = np.zeros(len(self.tails), np.int8)
         self._lay_curves(is_falling)
-        amounts = demand, self._base, self._widths[np.isfinite(self.high[: self.real])]
+        limits = self._lay_steps(is_on_cycle)
+        self.is_tree = bool(is_free and self.is_concave and not is_falling.any())
+        amounts = demand, limits, self._base, self._widths[np.isfinite(self.high[: self.real])]
         self._find_grains(grain_of(np.concatenate(amounts)), is_unsplit=self.is_tree)
 
-    def _flatten_falling_costs(self, tails: Indices, heads: Indices, nodes: int) -> np.ndarray:
-        model, usable = self._model, self._widths > 0
+    def _on_cycles(self, tails: Indices, heads: Indices, nodes: int) -> np.ndarray:
+        usable = self._widths > 0
         graph = sparse.csr_array(
             (np.ones(usable.sum()), (tails[usable], heads[usable])), (nodes, nodes)
         )
         parts = csgraph.connected_components(graph, connection="strong")[1]
-        is_falling = (parts[tails] == parts[heads]) & self._may_fall()
+        return parts[tails] == parts[heads]
+
+    def _flatten_falling_costs(self, is_on_cycle: np.ndarray) -> np.ndarray:
+        model, is_falling = self._model, is_on_cycle & self._may_fall()
         falling = np.flatnonzero(is_falling)
         reach = model.ranges[1][falling] - self._base[falling]
-        self._ceilings[falling] = self.rises(falling, reach) if np.isfinite(reach).all() else np.nan
+        if not np.isfinite(reach).all():
+            raise NoBound
+        self._ceilings[falling] = self._concave_rises(falling, reach)
         if np.isnan(self._ceilings).any():
             raise NoBound
         return is_falling
