@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from anytime_sbb.arrays import Indices, Vector
@@ -29,6 +30,9 @@ class ChordModel:
     The columns are x, then the distance and the choice of each chord. A variable whose only chord
     has no fee and skips no amount needs neither. Variables and rows are divided by their units, and
     the objective by `objective_scale`. Integer variables have the unit 1.
+
+    The chords of the `listed` variables are single amounts. Their choices enter the rows themselves,
+    where HiGHS can cut on them, and x stays at its lower end.
     """
 
     def __init__(
@@ -38,6 +42,7 @@ class ChordModel:
         chords: Chords,
         objective_scale: float,
         choices: Choices | None,
+        listed: ArrayLike = (),
     ) -> None:
         n, owner = region.matrix.shape[1], chords.owner
         self._region, self._objective_scale = region, objective_scale
@@ -52,35 +57,45 @@ class ChordModel:
         self._linear = linear[:n] + linear[n:] @ region.matrix if linear[n:].any() else linear[:n]
         self.constant = -float(chords.slope[is_plain] @ region.lower[owner[is_plain]])
         self.chords = Chords(*(field[~is_plain] for field in chords))
+        self._is_listed = np.isin(self.chords.owner, listed)
 
     def formulate(self, incumbent: Vector | None) -> MilpBuilder:
         matrix, lower, upper, units = self._region
-        n, chords = matrix.shape[1], self.chords
+        n, chords, is_listed = matrix.shape[1], self.chords, self._is_listed
         count, unit = len(chords.owner), units[chords.owner]
         owners, group = np.unique(chords.owner, return_inverse=True)
         members = selection(group, np.arange(count), (len(owners), count))
         in_units = sparse.csr_array(sparse.diags(1 / units[n:]) @ matrix @ sparse.diags(units[:n]))
-        picks = sparse.vstack([sparse.eye_array(n), in_units], format="csr")[owners]
+        listed, spans = np.flatnonzero(is_listed), np.flatnonzero(~is_listed)
+        spanned, later = np.unique(group[spans]), spans[chords.left[spans] > 0]
+        picks = sparse.vstack([sparse.eye_array(n), in_units], format="csr")[owners[spanned]]
         each = sparse.identity(count, format="csr")
-        later = np.flatnonzero(chords.left > 0)
         pairs = owners.searchsorted(self._exclusive[np.isin(self._exclusive, owners).all(axis=1)])
-        at_most_one = sparse.vstack([members, members[pairs[:, 0]] + members[pairs[:, 1]]])
+        alone = np.setdiff1d(np.arange(len(owners)), np.setdiff1d(pairs, spanned))
+        at_most_one = sparse.vstack([members[alone], members[pairs[:, 0]] + members[pairs[:, 1]]])
         low, high, scale = lower / units, upper / units, self._objective_scale
+        high[chords.owner[listed]] = low[chords.owner[listed]]
         is_integer = np.zeros(n, bool)
         is_integer[self._integers] = True
+        places = chords.owner[listed], listed
+        amounts = sparse.csr_array(((chords.left / unit)[listed], places), (n, count))
+        prices, longest = self._linear * units[:n], np.where(is_listed, 0, np.inf)
 
         milp = MilpBuilder()
-        x = milp.add_columns(n, low[:n], high[:n], self._linear * units[:n] / scale, is_integer)
-        distance = milp.add_columns(count, 0, np.inf, chords.slope * unit / scale)
-        choice = milp.add_columns(count, 0, 1, chords.fee / scale, is_integer=True)
-        milp.add_rows(low[n:], high[n:], (x, in_units))
+        x = milp.add_columns(n, low[:n], high[:n], prices / scale, is_integer)
+        distance = milp.add_columns(count, 0, longest, chords.slope * unit / scale)
+        fees = chords.fee + chords.slope * chords.left * is_listed + prices @ amounts
+        choice = milp.add_columns(count, 0, 1, fees / scale, is_integer=True)
+        milp.add_rows(low[n:], high[n:], (x, in_units), (choice, in_units @ amounts))
         if count:
             right, left = (
                 sparse.diags(-end / unit, format="csr") for end in (chords.right, chords.left)
             )
-            milp.add_rows(low[owners], low[owners], (x, picks), (distance, -members))
+            ends = low[owners[spanned]]
+            sums = (x, picks), (distance, -members[spanned]), (choice, picks @ amounts)
+            milp.add_rows(ends, ends, *sums)
             milp.add_rows(0, 1, (choice, at_most_one))
-            milp.add_rows(-np.inf, 0, (distance, each), (choice, right))
+            milp.add_rows(-np.inf, 0, (distance, each[spans]), (choice, right[spans]))
             milp.add_rows(0, np.inf, (distance, each[later]), (choice, left[later]))
         milp.start = None if incumbent is None else self._columns_of(incumbent)
         return milp
@@ -95,6 +110,8 @@ class ChordModel:
         holds = holds[np.argsort((chords.fee + chords.slope * distance)[holds], kind="stable")]
         chosen = np.zeros(len(distance))
         chosen[holds[np.unique(chords.owner[holds], return_index=True)[1]]] = 1
+        x, listed = x.copy(), chords.owner[self._is_listed]
+        x[listed], distance[self._is_listed] = lower[listed], 0
         return np.concatenate(
             [x / units[: len(x)], chosen * distance / units[chords.owner], chosen]
         )

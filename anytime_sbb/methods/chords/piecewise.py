@@ -18,6 +18,7 @@ from anytime_sbb.methods.chords.breakpoints import Breakpoints
 from anytime_sbb.methods.chords.chord_model import ChordModel
 from anytime_sbb.methods.chords.commodities import add_commodities
 from anytime_sbb.methods.chords.products import ProductModel, suits_products
+from anytime_sbb.methods.chords.whole_loads import split_by_load
 from anytime_sbb.methods.method import Exact
 from anytime_sbb.methods.start import Start
 from anytime_sbb.model.errors import ModelError
@@ -178,6 +179,7 @@ class Piecewise(Search):
         size = run.model.magnitude(run.polytope.point() if incumbent is None else incumbent)
         linear, choices = coordinates.linear, run.model.choices
         model: ChordModel | ProductModel
+        listed = np.zeros(0, np.int64)
         if self._is_exact:
             term = run.model.base.term
             assert isinstance(term, QuadraticTerm)
@@ -190,7 +192,8 @@ class Piecewise(Search):
                 slopes = chords.slope * region.units[chords.owner]
                 size = _size_of_costs(size, run, chords.fee, slopes, linear * region.units)
             self._objective_scale = _scale_for(size, gap)
-            model = ChordModel(region, linear, chords, self._objective_scale, choices)
+            chords, listed = split_by_load(run.model, chords, region.lower)
+            model = ChordModel(region, linear, chords, self._objective_scale, choices, listed)
             self._constant = coordinates.constant + at_lower + model.constant
         self._model = model
         tolerance, self._had_point = run.tolerance / 2, incumbent is not None
@@ -201,7 +204,7 @@ class Piecewise(Search):
         network = run.model.network
         is_plain = network and network.nodes <= run.model.m and (network.signs > 0).all()
         is_plain = is_plain and coordinates.region is run.region
-        arcs = network[:2] if network and is_plain else None
+        arcs = network[:2] if network and is_plain and not len(listed) else None
 
         def build() -> Milp:
             milp = model.formulate(incumbent)
@@ -214,7 +217,9 @@ class Piecewise(Search):
         milp = run.meter.finish(key, build, long=is_long)
         gaps = {"mip_rel_gap": 0.0, "mip_abs_gap": allowed / self._objective_scale}
         tolerances = {"mip_feasibility_tolerance": 100 * HIGHS, "small_matrix_value": 1e-12}
-        return MilpRun(milp, **gaps, **tolerances, **self._options)
+        # On single loads, HiGHS's heuristics would take most of the time from its cuts.
+        options = BOUND_ONLY if len(listed) and self._had_point else self._options
+        return MilpRun(milp, **gaps, **tolerances, **options)
 
     def step(self) -> None:
         run = self._run

@@ -81,7 +81,9 @@ class Scratch(NamedTuple):
 
 def new_scratch(size: int) -> Scratch:
     integers, floats = np.zeros((5, max(size + 1, 2**_BITS)), np.int64), np.zeros((4, size))
-    pieces = Pieces._make([*np.zeros((10, MOST_STEPS + 2)), *np.zeros((2, MOST_STEPS + 2), np.int64)])
+    pieces = Pieces._make(
+        [*np.zeros((10, MOST_STEPS + 2)), *np.zeros((2, MOST_STEPS + 2), np.int64)]
+    )
     return Scratch._make([*np.zeros((3, size), np.float32), *integers, *floats, pieces])
 
 

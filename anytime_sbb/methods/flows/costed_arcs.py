@@ -59,7 +59,9 @@ class CostedArcs:
 
     def rises(self, arcs: Indices, loads: Vector) -> Vector:
         """What these loads truly add to the cost of these arcs of the model."""
-        return np.maximum(self._concave_rises(arcs, loads), stepped_costs_of(self.curves, arcs, loads))
+        return np.maximum(
+            self._concave_rises(arcs, loads), stepped_costs_of(self.curves, arcs, loads)
+        )
 
     def _concave_rises(self, arcs: Indices, loads: Vector) -> Vector:
         """The same with the model's underestimators in the place of tiers."""

@@ -140,7 +140,12 @@ def _least_stepped_terms(
                 reach = load + amount
                 if reach >= right or (reach >= left and offer <= price):
                     break
-                i, load, gain, size = i + 1, reach, gain + offer * amount, size + abs(offer) * amount
+                i, load, gain, size = (
+                    i + 1,
+                    reach,
+                    gain + offer * amount,
+                    size + abs(offer) * amount,
+                )
             offer = offer if i < count else rest
             if offer == -math.inf:
                 if load < left - ROUNDING * left:
@@ -148,6 +153,8 @@ def _least_stepped_terms(
                 offer, right = 0.0, max(load, left)
             x = right if offer > price else max(load, left)
             more, fee = offer * (x - load), pieces.fee[j]
-            least = min(least, _less(fee, gain + more - price * x, size + abs(more) + abs(price) * x))
+            least = min(
+                least, _less(fee, gain + more - price * x, size + abs(more) + abs(price) * x)
+            )
         best = min(best, least)
     return best, least

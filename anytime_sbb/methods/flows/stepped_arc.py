@@ -215,7 +215,9 @@ def _newton_step(penalty: float, laid: int, uses: Vector, pieces: Pieces) -> flo
             break
         moves[best], moves[worst] = moves[best] + step, moves[worst] - step
         for j in range(laid):
-            slopes[j] += penalty * step * (_curvature(pieces, j, best) - _curvature(pieces, j, worst))
+            slopes[j] += (
+                penalty * step * (_curvature(pieces, j, best) - _curvature(pieces, j, worst))
+            )
     descent = 0.0
     for j in range(laid):
         descent -= pieces.terms[j] * moves[j]

@@ -48,7 +48,11 @@ def corners_of(model: Model, arcs: Indices, smallest: float, total: float) -> Co
     reach, owners = choices.reach[choices.owners], choices.members[choices.owners]
     is_kept = choices.is_tiered[choices.owners] & np.isin(owners, arcs) & (choices.left <= reach)
     tiers = np.flatnonzero(is_kept)
-    owners, left, right = owners[tiers], choices.left[tiers], np.minimum(choices.right, reach)[tiers]
+    owners, left, right = (
+        owners[tiers],
+        choices.left[tiers],
+        np.minimum(choices.right, reach)[tiers],
+    )
     base = model.lower[owners]
     near = np.clip(base + total, left, right)
     is_bent = np.zeros(model.n, bool)
