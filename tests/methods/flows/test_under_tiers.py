@@ -92,7 +92,7 @@ def test_the_commodity_bound_holds_and_claims_no_proof():
                 tree.step()
         assert not tree.proves and run.bound <= optimum + 1e-4
         closeness.append(run.bound / optimum)
-    assert np.median(closeness) > 0.7
+    assert np.median(closeness) > 0.8
 
 
 def test_a_grid_of_pipe_sizes_gets_a_bound_and_a_flow_that_is_paid_by_size():
