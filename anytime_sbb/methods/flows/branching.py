@@ -1,16 +1,19 @@
 """Branch and bound on the ranges of the arcs' loads, with the commodity bound."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property, partial
 
 import numpy as np
 
 from anytime_sbb.arrays import Vector
 from anytime_sbb.background.threads import Threads
+from anytime_sbb.methods.flows.dense_splitting import DenseSplitting
+from anytime_sbb.methods.flows.guides import Followers, Guide
+from anytime_sbb.methods.flows.levels import Setting
 from anytime_sbb.methods.flows.paired import PairedNetwork
 from anytime_sbb.methods.flows.reductions import Ranges
-from anytime_sbb.methods.flows.relaxation import Relaxation, Setting
+from anytime_sbb.methods.flows.relaxation import Relaxation
 from anytime_sbb.methods.flows.rooted import RootedNetwork
 from anytime_sbb.methods.flows.splitting import Splitting
 from anytime_sbb.methods.flows.stored_start import restore_start, store_start
@@ -22,9 +25,6 @@ from anytime_sbb.search.run import Run, Search
 from anytime_sbb.search.state import Bulk, State
 from anytime_sbb.search.tree import Brancher, Tree
 from anytime_sbb.tolerances import ABOVE_ZERO, STEEP_STEP
-
-Follow = Callable[[Vector], None]
-"""Turns the fractional flows of a relaxation into good ones."""
 
 _UNDIVIDED = -1
 
@@ -40,8 +40,8 @@ class CommodityBrancher(Brancher):
     same ranges again, so the tree always spends its next round on the least bound.
     """
 
-    def __init__(self, run: Run, follow: Follow) -> None:
-        self._run, self._follow = run, follow
+    def __init__(self, run: Run, followers: Followers) -> None:
+        self._run, self._followers = run, followers
         self.threads = Threads(1 if run.settings.executor else run.settings.workers)
         self._kept: dict[Node, Relaxation] = {}
         self._in_hand: tuple[tuple[Node | None, int], Relaxation, Vector] | None = None
@@ -76,13 +76,15 @@ class CommodityBrancher(Brancher):
             relaxation = self._relaxation_for(parent, slot)
             self._in_hand = (parent, slot), relaxation, relaxation.ranges.high.copy()
         (_, relaxation, high), run = self._in_hand, self._run
+        began = run.meter.work
         relaxation.improve()
+        self._followers.work += run.meter.work - began
         if not self.is_divided:
             self._top = relaxation.splitting
             run.raise_bound(relaxation.bound)
         node = Node(parent, slot, relaxation.bound)
         if node.bound < run.cutoff and relaxation.is_informative:
-            self._follow(self._setting.network.flows_of(relaxation.loads))
+            self._followers.lead(self._guide(relaxation), is_final=relaxation.is_solved)
         if node.bound < run.cutoff and (
             decision := self._branching_decision(relaxation, run.value - node.bound)
         ):
@@ -91,6 +93,11 @@ class CommodityBrancher(Brancher):
             self._keep(node, relaxation)
         self._in_hand = None
         return node
+
+    def _guide(self, relaxation: Relaxation) -> Guide:
+        flows = self._setting.network.flows_of(relaxation.loads)
+        uses = relaxation.loads / np.maximum(relaxation.touched, ABOVE_ZERO)
+        return Guide(flows, uses[: len(flows)].clip(0, 1))
 
     def _relaxation_for(self, parent: Node, slot: int) -> Relaxation:
         assert parent.plan is not None
@@ -148,7 +155,10 @@ class CommodityBrancher(Brancher):
         self._kept.clear()
 
     def state(self) -> State:
-        start = self._stored if self._top is None else Bulk(partial(store_start, self._top))
+        """A sparse splitting is not stored, since dual ascent soon gives a start."""
+        top, start = self._top, self._stored
+        if isinstance(top, DenseSplitting):
+            start = Bulk(partial(store_start, top))
         return records.COMMODITY.pack(start, self.is_divided)
 
     def restore(self, state: State) -> None:
@@ -160,8 +170,8 @@ class CommodityTree(Tree):
 
     brancher: CommodityBrancher
 
-    def __init__(self, run: Run, follow: Follow) -> None:
-        super().__init__(run, CommodityBrancher(run, follow), BestBound())
+    def __init__(self, run: Run, followers: Followers) -> None:
+        super().__init__(run, CommodityBrancher(run, followers), BestBound())
 
     def shareable(self) -> list[tuple[Search, float]]:
         return []

@@ -7,6 +7,7 @@ from functools import cache, cached_property, partial
 from anytime_sbb.arrays import Flags, Vector
 from anytime_sbb.lp.network.network_polytope import NetworkPolytope
 from anytime_sbb.methods.flows.arc_costs import stops_of, tabulate
+from anytime_sbb.methods.flows.guides import Guide
 from anytime_sbb.methods.heuristic_search import HeuristicSearch
 from anytime_sbb.search import records
 from anytime_sbb.search.landscape import RunLandscape
@@ -14,6 +15,7 @@ from anytime_sbb.search.run import Run, Search
 from heuristics.annealing import Annealing
 from heuristics.compiled.arcs import SpanningTree
 from heuristics.compiled.cost_table import CostTable
+from heuristics.hub_moves import HubMoves
 from heuristics.polishing import Polishing
 from heuristics.schedule import Schedule
 from heuristics.tree_moves import Stops
@@ -72,6 +74,14 @@ class FlowSearch(HeuristicSearch[Annealing]):
         super().__init__(make, lambda annealing: annealing.step(land.best_known()))
 
 
+class HubSwapper(HeuristicSearch[HubMoves]):
+    def __init__(self, run: Run) -> None:
+        land = cache(partial(RunFlowLandscape, run))
+        super().__init__(
+            lambda: HubMoves(land(), run.rng), lambda moves: moves.step(land().best_known())
+        )
+
+
 class Polisher(HeuristicSearch[Polishing]):
     """Rounds the flows of a relaxation, and anneals on the arcs that those use."""
 
@@ -83,8 +93,8 @@ class Polisher(HeuristicSearch[Polishing]):
         )
         self._is_guided = False
 
-    def follow(self, flows: Vector) -> None:
-        self.heuristic.follow(flows)
+    def follow(self, guide: Guide) -> None:
+        self.heuristic.follow(guide.flows)
         self._is_guided = True
 
     @property
