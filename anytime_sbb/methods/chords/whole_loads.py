@@ -11,7 +11,7 @@ from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.methods.chords.chord_model import Chords
 from anytime_sbb.model.standard.standard_form import Model
 from anytime_sbb.rounding import grain_of
-from anytime_sbb.tolerances import ABOVE_ZERO, LAST_DIGITS, MARGIN
+from anytime_sbb.tolerances import ABOVE_ZERO, MARGIN, ROUNDING
 
 # For one arc, and in all. Beyond these the cuts come too slowly.
 _MOST_LOADS = 24
@@ -25,9 +25,8 @@ def load_grain(model: Model) -> float:
         return 0.0
     data = np.concatenate([model.lower, model.upper, choices.left, choices.right])
     data = data[np.isfinite(data) & (data != ABOVE_ZERO)]
-    is_whole = abs(data - data.round()) <= LAST_DIGITS * abs(
-        data
-    )  # A tier may give way by a float.
+    # The dearer of two tiers gives way by one float, and implied limits allow for rounding.
+    is_whole = abs(data - data.round()) <= 2 * ROUNDING * abs(data)
     grain = grain_of(np.append(data.round(), choices.is_integer.any())) * bool(is_whole.all())
     if not (grain and choices.is_tiered.any()):
         return 0.0

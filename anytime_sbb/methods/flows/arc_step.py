@@ -28,7 +28,7 @@ from heuristics.compiled.layouts import Labels, Singles, Slabs
 # A share that is only the fading memory of earlier steps is dropped below this.
 _FADED = 3e-5
 
-_MIXING_STEPS = 10
+_TURNING_STEPS = 10
 _SHIFTING_STEPS = 40
 
 
@@ -118,11 +118,7 @@ def choose_shares(
     loads: Loads,
     scratch: Scratch,
 ) -> int:
-    """Write the best shares of the sorted candidates to `scratch.shares`. Returns how many got one.
-
-    Within a range of loads, g also lies above its chord, so the charge is the greater of the two.
-    That step is the step of a mixture of them, and bisection finds the mixture.
-    """
+    """Write the best shares of the sorted candidates to `scratch.shares`. Returns how many got one."""
     low, high = graph.low[a], min(graph.high[a], graph.total)
     if count == 0:
         loads.carried[a] = loads.charged[a] = loads.touched[a] = 0.0
@@ -137,35 +133,28 @@ def choose_shares(
             loads.carried[a], loads.charged[a], loads.touched[a] = load, charge, touched
             return taken
     at_zero = _margins(graph, curves, a, count, scratch)
-    chord = at_low = 0.0
-    has_chord = low < high and (low > 0 or high < graph.total)
-    if has_chord:
-        at_low = cost(curves, a, low) if low > 0 else 0.0
-        chord = (cost(curves, a, high) - at_low) / (high - low)
-    mixture, step = 0.0, 1.0
-    for turn in range(_MIXING_STEPS):
-        pools = _pool(graph, count, mixture, chord, scratch)
-        shift = _shift(pools, penalty, low, high, scratch) if has_chord or low > 0 else 0.0
-        load = touched = 0.0
-        charge, taken = at_zero, 0
-        for pool in range(pools):
-            share = min((scratch.levels[pool] / scratch.weights[pool] + shift) / penalty, 1.0)
-            if share <= 0 and not has_chord:
-                break
-            for i in range(scratch.ends[pool - 1] if pool else 0, scratch.ends[pool]):
-                scratch.shares[scratch.chosen[i]] = max(share, 0.0)
-                charge += max(share, 0.0) * scratch.margins[i]
-            if share > 0:
-                load += share * scratch.weights[pool]
-                touched += scratch.weights[pool]
-                taken = scratch.ends[pool]
-        by_chord = at_low + chord * (load - low) if has_chord else -math.inf
-        if (turn == 0 and by_chord <= charge) or (turn == 1 and by_chord >= charge):
+    if low < high and (low > 0 or high < graph.total):
+        at_zero, pools, shift = _turn_tangents(graph, curves, a, penalty, count, scratch)
+    else:
+        pools = _pool(graph, count, scratch)
+        shift = _shift(pools, penalty, low, high, scratch) if low > 0 else 0.0
+    load, charge, touched, taken = 0.0, at_zero, 0.0, 0
+    for pool in range(pools):
+        share = _share(pool, shift, penalty, scratch)
+        if not share > 0:
             break
-        mixture += step if by_chord > charge else -step
-        step /= 2
-    loads.carried[a], loads.charged[a], loads.touched[a] = load, max(charge, by_chord), touched
+        for i in range(taken, scratch.ends[pool]):
+            scratch.shares[scratch.chosen[i]] = share
+            charge += share * scratch.margins[i]
+        load, touched = load + share * scratch.weights[pool], touched + scratch.weights[pool]
+        taken = scratch.ends[pool]
+    loads.carried[a], loads.charged[a], loads.touched[a] = load, charge, touched
     return taken
+
+
+@inlined
+def _share(pool: int, shift: float, penalty: float, scratch: Scratch) -> float:
+    return min(max((scratch.levels[pool] / scratch.weights[pool] + shift) / penalty, 0.0), 1.0)
 
 
 @inlined
@@ -182,17 +171,58 @@ def _margins(graph: Graph, curves: Curves, a: int, count: int, scratch: Scratch)
         total = cost(curves, a, inside)
         if inside != load:
             total += (load - inside) * slope(curves, a, inside)
-        scratch.margins[i], paid = total - paid, total
+        scratch.margins[i], scratch.totals[i], paid = total - paid, total, total
     return at_zero
 
 
+@inner
+def _turn_tangents(
+    graph: Graph, curves: Curves, a: int, penalty: float, count: int, scratch: Scratch
+) -> tuple[float, int, float]:
+    """Turned toward the chord, the tangents at the limits cut off some cost within the range, and
+    charge more outside it. Bisection finds the turn that charges most.
+
+    Returns the cost at zero, the number of pools and their shift.
+    """
+    low, high = graph.low[a], min(graph.high[a], graph.total)
+    at_low, at_high = cost(curves, a, low) if low > 0 else 0.0, cost(curves, a, high)
+    chord = (at_high - at_low) / (high - low)
+    low_bend = slope(curves, a, low) - chord if low > 0 else 0.0
+    high_bend = chord - slope(curves, a, high)
+    turn, step = 0.0, 1.0
+    for attempt in range(_TURNING_STEPS):
+        paid = at_zero = at_low - (chord + (1 - turn) * low_bend) * low
+        load = 0.0
+        for i in range(count):
+            load += graph.amounts[scratch.chosen[i]]
+            total, rate = scratch.totals[i] if low < load < high else math.inf, 0.0
+            line = at_low + (chord + (1 - turn) * low_bend) * (load - low)
+            if low > 0 and line < total:
+                total, rate = line, low_bend * (low - load)
+            line = at_high + (chord - (1 - turn) * high_bend) * (load - high)
+            if (high < graph.total or total == math.inf) and line < total:
+                total, rate = line, high_bend * (load - high)
+            scratch.margins[i], scratch.rates[i], paid = total - paid, rate, total
+        pools = _pool(graph, count, scratch)
+        shift = _shift(pools, penalty, low, high, scratch)
+        gain = before = low_bend * low
+        for pool in range(pools):
+            rate = scratch.rates[scratch.ends[pool] - 1]
+            gain, before = gain + _share(pool, shift, penalty, scratch) * (rate - before), rate
+        if gain == 0 or (attempt == 0 and gain < 0) or (attempt == 1 and gain > 0):
+            break
+        turn += step if gain > 0 else -step
+        step /= 2
+    return at_zero, pools, shift
+
+
 @inlined
-def _pool(graph: Graph, count: int, mixture: float, chord: float, scratch: Scratch) -> int:
+def _pool(graph: Graph, count: int, scratch: Scratch) -> int:
     """Isotonic regression by pooling adjacent violators: shares must fall in the offers' order."""
     levels, weights, pools = scratch.levels, scratch.weights, 0
     for i in range(count):
         weight = graph.amounts[scratch.chosen[i]]
-        level = (scratch.offers[i] - mixture * chord) * weight - (1 - mixture) * scratch.margins[i]
+        level = scratch.offers[i] * weight - scratch.margins[i]
         while pools and level * weights[pools - 1] > levels[pools - 1] * weight:
             pools -= 1
             level, weight = level + levels[pools], weight + weights[pools]

@@ -73,6 +73,8 @@ class Scratch(NamedTuple):
     tallies: Indices
     ends: Indices
     offers: Vector
+    totals: Vector
+    rates: Vector
     margins: Vector
     levels: Vector
     weights: Vector
@@ -80,7 +82,7 @@ class Scratch(NamedTuple):
 
 
 def new_scratch(size: int) -> Scratch:
-    integers, floats = np.zeros((5, max(size + 1, 2**_BITS)), np.int64), np.zeros((4, size))
+    integers, floats = np.zeros((5, max(size + 1, 2**_BITS)), np.int64), np.zeros((6, size))
     pieces = Pieces._make(
         [*np.zeros((10, MOST_STEPS + 2)), *np.zeros((2, MOST_STEPS + 2), np.int64)]
     )

@@ -8,7 +8,6 @@ import numpy as np
 from anytime_sbb.arrays import Indices, Vector
 from heuristics.compiled.kernels import inlined, kernel
 
-
 MOST_STEPS = 120
 """An arc with more keeps only its concave cost."""
 

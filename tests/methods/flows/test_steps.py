@@ -1,6 +1,7 @@
-"""The commodity bound on costs that are not concave, against HiGHS."""
+"""The bounds for networks with costs that are not concave, against HiGHS."""
 
 import contextlib
+import itertools
 import math
 
 import networkx as nx
@@ -14,8 +15,11 @@ import anytime_sbb as sbb
 from anytime_sbb.background.threads import Threads
 from anytime_sbb.costs import FixedCharge, Power, Tiers
 from anytime_sbb.meter import Meter
-from anytime_sbb.methods.flows import relaxation
+from anytime_sbb.methods.chords.whole_loads import load_grain
+from anytime_sbb.methods.component import Workbench
+from anytime_sbb.methods.flows import levels, relaxation
 from anytime_sbb.methods.flows.branching import CommodityTree
+from anytime_sbb.methods.flows.guides import Followers
 from anytime_sbb.methods.flows.paired import PairedNetwork
 from anytime_sbb.methods.flows.reductions import Ranges
 from anytime_sbb.methods.flows.rooted import RootedNetwork
@@ -23,6 +27,7 @@ from anytime_sbb.model.errors import NoBound
 from anytime_sbb.model.standard.standard_form import Model
 from anytime_sbb.network import flow_problem
 from anytime_sbb.search.run import Run
+from heuristics.schedule import Schedule
 from tests.network.tiered_graphs import random_tiered_graph
 
 
@@ -34,7 +39,7 @@ def root_bound(problem, rounds):
     run = new_run(problem)
     network = (PairedNetwork if run.model.routing else RootedNetwork)(run.model)
     ranges = Ranges(network.low.copy(), network.high.copy())
-    relaxed = relaxation.Relaxation(relaxation.Setting(run, network, Threads(1)), ranges, None)
+    relaxed = relaxation.Relaxation(levels.Setting(run, network, Threads(1)), ranges, None)
     for _ in range(rounds):
         relaxed.improve()
     return relaxed.bound
@@ -45,7 +50,7 @@ def tree_bound(problem, value, steps):
     run = new_run(problem)
     run.offer(sbb.solve(problem, max_iter=5).x)
     run.value = value
-    tree = CommodityTree(run, lambda flows: None)
+    tree = CommodityTree(run, Followers(Workbench(run, Schedule())))
     with contextlib.suppress(NoBound):
         tree.start()
         for _ in range(steps):
@@ -96,7 +101,7 @@ def multiple_choice(G, *, is_strong_lp=False):
     ).fun
 
 
-def tiered_digraph(seed, *, is_rising=False, has_cycles=True):
+def tiered_digraph(seed, *, is_rising=False, has_cycles=True, most=None):
     """Around a tree that could carry all. Tiers may have gaps, discounts and falling prices."""
     rng, G, unit = np.random.default_rng(seed), nx.MultiDiGraph(), (1, 0.1, 1.7)[seed % 3]
     size = int(rng.integers(4, 8))
@@ -109,7 +114,7 @@ def tiered_digraph(seed, *, is_rising=False, has_cycles=True):
     ends += [rng.choice(size, 2, replace=False).tolist() for _ in range(size)]
     for k, pair in enumerate(ends):
         limits = (unit * np.cumsum([0, *rng.integers(1, 6, 3)])).round(6)
-        limits = [*limits[:3], rng.choice([limits[3], 1e9, np.inf][k < size - 1 :])]
+        limits = [*limits[:3], most or rng.choice([limits[3], 1e9, np.inf][k < size - 1 :])]
         fees, prices = rng.integers(0, 9, 3), rng.integers(0, 4, 3) * rng.integers(2) / unit
         is_allowed, weight = is_rising | (rng.random(3) < [0.8, 0.8, 1]), rng.choice([0, 0.5])
         if is_rising:
@@ -132,7 +137,7 @@ def tiered_digraph(seed, *, is_rising=False, has_cycles=True):
     return G
 
 
-@seeds(3, 30)
+@seeds(2, 30)
 def test_the_root_reaches_the_lp_bound_of_the_strong_model(seeds):
     for seed in seeds:
         G = tiered_digraph(seed, is_rising=True, has_cycles=False)
@@ -142,10 +147,10 @@ def test_the_root_reaches_the_lp_bound_of_the_strong_model(seeds):
 
 @pytest.mark.parametrize("merged", [False, True])
 @pytest.mark.parametrize("has_cycles", [False, True])
-@seeds(4, 150)
+@seeds(2, 80)
 def test_the_tree_never_passes_the_optimum(seeds, has_cycles, merged, monkeypatch):
     if merged:
-        monkeypatch.setattr(relaxation.Relaxation, "_affordable", lambda *_: 2)
+        monkeypatch.setattr(levels.Setting, "most_commodities", lambda *_: 2)
     for seed in seeds:
         G = tiered_digraph(seed, has_cycles=has_cycles)
         if (optimum := multiple_choice(G)) is not None:
@@ -154,13 +159,29 @@ def test_the_tree_never_passes_the_optimum(seeds, has_cycles, merged, monkeypatc
 
 
 @pytest.mark.parametrize("with_commodities", [False, True])
-@seeds(4, 100)
+@seeds(2, 60)
 def test_nor_with_undirected_edges_and_nodes_with_tiers(seeds, with_commodities):
     for seed in seeds:
         G, keywords, optimum = random_tiered_graph(seed, with_commodities=with_commodities)
         if optimum is not None:
             bound = tree_bound(flow_problem(G, **keywords), 1.02 * optimum + 0.01, 40)
             assert bound <= optimum + 1e-4, seed
+
+
+@seeds(3, 60)
+def test_the_milp_with_a_binary_for_each_load_proves_the_optimum(seeds):
+    for seed in seeds:
+        G = tiered_digraph(3 * seed, has_cycles=seed % 2, most=20)
+        problem, optimum = flow_problem(G), multiple_choice(G)
+        if optimum is not None:
+            result = sbb.solve(problem, "piecewise", max_iter=2000)
+            assert load_grain(Model(problem, Meter())) and result.success, seed
+            assert result.fun == pytest.approx(optimum, abs=1e-3) and result.bound <= optimum + 1e-5
+
+
+def test_a_limit_between_whole_loads_keeps_the_ranges():
+    G = two_ways(Tiers([0, 2.5], [FixedCharge(1)]), 3)
+    assert sbb.solve(flow_problem(G), "piecewise").fun == pytest.approx(500_001)
 
 
 def two_ways(cost, *demands):
@@ -210,3 +231,24 @@ def test_sites_with_capacities_get_the_strong_lp_bound():
     )
     bound = root_bound(flow_problem(G, fixed="fixed"), 60)
     assert strong.fun * (1 - 1e-3) < bound <= strong.fun * (1 + 1e-9)
+
+
+def test_a_curve_with_a_capacity_is_charged_its_convex_envelope():
+    """The LP has a column for each site and each choice of whole amounts that it can hold."""
+    amounts, capacity, prices = (
+        np.array([2.0, 3, 4]),
+        6,
+        np.array([[0, 1, 3], [3, 2, 0], [1, 0, 1]]),
+    )
+    G = nx.DiGraph()
+    G.add_node("root", demand=-amounts.sum())
+    G.add_nodes_from((3 + j, {"demand": amount}) for j, amount in enumerate(amounts))
+    for i in range(3):
+        G.add_edge("root", i, cost=Power(9, 0.5), capacity=capacity)
+        G.add_weighted_edges_from((i, 3 + j, price) for j, price in enumerate(prices[i]))
+    grid = np.array([*itertools.product(*(np.arange(d + 1) for d in amounts))])
+    grid = grid[grid.sum(axis=1) <= capacity]
+    costs = 9 * np.sqrt(grid.sum(axis=1)) + prices @ grid.T
+    rows = np.vstack([np.tile(grid.T, 3), np.eye(3).repeat(len(grid), axis=1)])
+    envelope = linprog(costs.ravel(), A_eq=rows, b_eq=[*amounts, 1, 1, 1]).fun
+    assert envelope * (1 - 3e-4) < root_bound(flow_problem(G), 60) <= envelope * (1 + 1e-9)

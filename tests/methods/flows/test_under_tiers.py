@@ -9,15 +9,18 @@ import pytest
 import anytime_sbb as sbb
 from anytime_sbb.costs import FixedCharge, Linear, Tiers
 from anytime_sbb.meter import Meter
+from anytime_sbb.methods.component import Workbench
 from anytime_sbb.methods.flows.arc_costs import tabulate
 from anytime_sbb.methods.flows.branching import CommodityTree
 from anytime_sbb.methods.flows.flow_search import FlowSearch
+from anytime_sbb.methods.flows.guides import Followers
 from anytime_sbb.model.errors import NoBound
 from anytime_sbb.model.standard.standard_form import Model
 from anytime_sbb.network import flow_problem, min_concave_cost_flow
 from anytime_sbb.search.opening import open_run
 from anytime_sbb.search.run import Run
 from heuristics.compiled import cost_table
+from heuristics.schedule import Schedule
 from studies import pipe_sizes
 from tests.network.tiered_graphs import random_tiered_graph
 
@@ -85,7 +88,7 @@ def test_the_commodity_bound_holds_and_claims_no_proof():
     for problem, optimum in feasible_cases(range(12)):
         run = opened(problem)
         FlowSearch(run).step()
-        tree = CommodityTree(run, lambda flows: None)
+        tree = CommodityTree(run, Followers(Workbench(run, Schedule())))
         with contextlib.suppress(NoBound):
             tree.start()
             for _ in range(8):
