@@ -13,10 +13,10 @@ from anytime_sbb.methods.flows.curves import Curves, has_steps, slope
 from heuristics.compiled.kernels import inlined, inner
 
 _MOST_REGRESSIONS = 10
-_MOST_EXCHANGES = 20
+_MOST_EXCHANGES, _LAST_EXCHANGE = 20, 1e-3
 
 # Newton's method ends when it would change the shares by less than this part of them.
-_ACCURACY = 1e-3
+_ACCURACY = 3e-5
 _LEAST_SHARE = 1e-9
 
 
@@ -211,7 +211,7 @@ def _newton_step(penalty: float, laid: int, uses: Vector, pieces: Pieces) -> flo
                 if size * excess > gain:
                     worst, step, gain = j, size, size * excess
         first_gain = gain if turn == 0 else first_gain
-        if not gain > _ACCURACY * first_gain:
+        if not gain > _LAST_EXCHANGE * first_gain:
             break
         moves[best], moves[worst] = moves[best] + step, moves[worst] - step
         for j in range(laid):
