@@ -22,7 +22,7 @@ from anytime_sbb.tolerances import PRIMAL
 from heuristics.compiled.kernels import without_collection
 
 # Time kept back from the limit to write the flow out, and to free the costs and their tiers.
-_SECONDS_PER_ARC, _SECONDS_PER_NODE, _SECONDS_PER_COST = 5e-7, 9e-6, 3e-7
+_SECONDS_PER_ARC, _SECONDS_PER_NODE, _SECONDS_PER_COST = 3e-7, 6e-6, 3e-7
 
 _DESCRIPTIONS = ("flow", "flows", "supplied", "unmet", "graph")
 
@@ -159,18 +159,9 @@ def described(result: Result, problem: FlowProblem, G: Any, meter: Meter) -> Res
     with without_collection():
         for entry in result.pool:
             entry.update({name: getattr(problem, name)(entry.x) for name in _DESCRIPTIONS[:-1]})
-            entry["graph"] = problem.source.used_graph(entry.x, meter)
-            _add_attributes(entry.graph, G)
+            entry["graph"] = problem.source.used_graph(entry.x, meter, G)
         result["nfev"] = meter.evaluations
         result.update(
             {name: result.pool[0][name] if result.pool else None for name in _DESCRIPTIONS}
         )
     return result
-
-
-def _add_attributes(used: Any, G: Any) -> None:
-    edges = used.edges(keys=True, data=True) if G.is_multigraph() else used.edges(data=True)
-    for *edge, data in edges:
-        data.update(G.edges[edge] | data)
-    for node, data in used.nodes(data=True):
-        data.update(G.nodes[node] | data)
