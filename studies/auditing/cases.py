@@ -21,6 +21,7 @@ from studies.auditing.large_cases import large_network
 from studies.auditing.network_cases import plain_network, stated_graph, tiered_network
 from studies.auditing.open_cases import opened
 from studies.auditing.rooted_cases import rooted_network
+from studies.auditing.size_cases import sized_network
 
 KINDS = ("quadratic", "separable", "network", "functions", "graph", "commodities")
 KINDS += ("quadratic", "smooth", "network", "kinked")
@@ -55,7 +56,7 @@ def draw_case(seed: int, kind: str | None = None) -> Case:
     elif kind == "rooted":
         problem, objective, corners = rooted_network(draw)
     elif kind == "tiered":
-        problem, objective, corners = tiered_network(draw)
+        problem, objective, corners = draw.pick(tiered_network, tiered_network, sized_network)(draw)
     elif kind in ("graph", "commodities"):
         problem, objective, corners = stated_graph(draw, commodities=kind == "commodities")
     else:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from anytime_sbb.arrays import Indices, Vector
+from anytime_sbb.arrays import Indices, Sparse, Vector
 from anytime_sbb.lp.highs.milp_builder import MilpBuilder, selection
 from anytime_sbb.lp.polytope import Region
 from anytime_sbb.model.standard.choices import Choices
@@ -99,6 +99,17 @@ class ChordModel:
             milp.add_rows(0, np.inf, (distance, each[later]), (choice, left[later]))
         milp.start = None if incumbent is None else self._columns_of(incumbent)
         return milp
+
+    def add_cuts(self, milp: MilpBuilder, on_amounts: Sparse, on_uses: Sparse) -> None:
+        """Rows that are at least 1, over x and over whether each x is above zero."""
+        (matrix, lower, upper, units), owner = self._region, self.chords.owner
+        n = matrix.shape[1]
+        is_chosen = np.isin(np.arange(n), owner) & (lower[:n] == 0)
+        own = np.flatnonzero(is_chosen[owner])
+        choices = on_uses @ selection(owner[own], own, (n, len(owner)))
+        least = 1 - on_uses @ (~is_chosen & (upper[:n] > 0))
+        amounts = on_amounts @ sparse.diags_array(units[:n])
+        milp.add_rows(least, np.inf, (0, amounts), (n + len(owner), choices))
 
     def _columns_of(self, x: Vector) -> Vector:
         """The MILP start for x. Each amount takes the cheapest chord that contains it."""

@@ -4,13 +4,16 @@ import math
 
 from anytime_sbb.methods.boxes.box_component import first_box
 from anytime_sbb.methods.chords.piecewise import Piecewise
+from anytime_sbb.methods.chords.whole_loads import load_grain
 from anytime_sbb.methods.component import (
     SECONDS_PER_ARC,
     SMALL_PROOF_SECONDS,
     Component,
     Role,
     Workbench,
+    obstacle_of,
 )
+from anytime_sbb.methods.flows.dicut_component import CuttingPlanes, shared_dicuts
 from anytime_sbb.model.standard.structure import LARGEST_MILP, Structure
 from anytime_sbb.search.portfolio import Member
 
@@ -35,9 +38,11 @@ class PiecewiseMilp(Component):
         # Otherwise it chooses its coordinates for itself, and checkpoints hold both sets.
         first = bench.shared(first_box) if is_usual else first_box(bench)
         seeks_points = structure.has_choices or not structure.has_arc_costs
-        member = Member(
-            Piecewise(first, seeks_points=seeks_points), 2.0, 0.0, math.inf, needs_point=False
-        )
+        dicuts = None if obstacle_of(CuttingPlanes(), structure) else bench.shared(shared_dicuts)
+        search = Piecewise(first, seeks_points=seeks_points, cuts=dicuts and dicuts.rows)
+        member = Member(search, 2.0, 0.0, math.inf, needs_point=False)
+        if dicuts:
+            member.weight = lambda: float(dicuts.exhausted)
         if not is_usual:
             member.turn = SMALL_PROOF_SECONDS / 2
             if structure.model.n > LARGEST_MILP:
@@ -58,6 +63,6 @@ class PiecewiseMilp(Component):
 
 
 def _share_on_network(structure: Structure) -> float:
-    if structure.suits_milp:
+    if structure.suits_milp or load_grain(structure.model):
         return _LEADING_SHARE
     return _LEADING_SHARE / 4 if structure.is_small_network and structure.splits_flows else 1.0

@@ -1,12 +1,13 @@
 """Bounds from a MILP over chords, which is refined at its own solutions."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from anytime_sbb.arrays import Vector, scaled
+from anytime_sbb.arrays import Sparse, Vector, scaled
 from anytime_sbb.lp.highs.milp import BOUND_ONLY, Milp, MilpRun
 from anytime_sbb.lp.polytope import Region
 from anytime_sbb.methods.boxes.bound_tightening import BoundTightener
@@ -51,6 +52,10 @@ _WIDEST = 1e6
 _TINY = 1e-100
 
 
+Cuts = Callable[[], tuple[Sparse, Sparse]]
+"""Gives the arguments of `ChordModel.add_cuts`."""
+
+
 @dataclass
 class PiecewiseChords(Exact):
     def check(self, problem: Problem) -> None:
@@ -71,8 +76,10 @@ class Piecewise(Search):
     gives no new breakpoint.
     """
 
-    def __init__(self, first: FirstBox, *, seeks_points: bool = True) -> None:
-        self._first, self._run = first, first.run
+    def __init__(
+        self, first: FirstBox, *, seeks_points: bool = True, cuts: Cuts | None = None
+    ) -> None:
+        self._first, self._run, self._cuts = first, first.run, cuts
         self._options = {} if seeks_points else BOUND_ONLY
         self._brancher = RectangularBrancher(first, local_search=False)
         self._box: Box | None = None
@@ -205,9 +212,12 @@ class Piecewise(Search):
         is_plain = network and network.nodes <= run.model.m and (network.signs > 0).all()
         is_plain = is_plain and coordinates.region is run.region
         arcs = network[:2] if network and is_plain and not len(listed) else None
+        cuts = self._cuts and self._cuts()
 
         def build() -> Milp:
             milp = model.formulate(incumbent)
+            if cuts is not None and isinstance(model, ChordModel):
+                model.add_cuts(milp, *cuts)
             if arcs is not None and isinstance(model, ChordModel):
                 add_commodities(milp, region, model.chords, *arcs)
             return milp.build()

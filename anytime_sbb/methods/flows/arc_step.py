@@ -26,7 +26,7 @@ from heuristics.compiled.kernels import inlined, inner, kernel
 from heuristics.compiled.layouts import Labels, Singles, Slabs
 
 # A share that is only the fading memory of earlier steps is dropped below this.
-_FADED = 3e-5
+FADED = 3e-5
 
 _TURNING_STEPS = 10
 _SHIFTING_STEPS = 40
@@ -97,7 +97,7 @@ def step_arcs(
             k = old.commodities[entry]
             value = (1 - relaxation) * old.values[entry] + relaxation * shares[k]
             new.commodities[written], new.values[written] = k, value
-            written += (abs(value) > _FADED) | (shares[k] != 0)
+            written += (abs(value) > FADED) | (shares[k] != 0)
             shares[k] = 0
         for i in range(count):
             k = chosen[i]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from anytime_sbb.arrays import Indices, Vector
+from anytime_sbb.arrays import Indices, Vector, spans
 from heuristics.compiled.kernels import inlined, kernel
 
 MOST_STEPS = 120
@@ -125,12 +125,17 @@ def costs_of(curves: Curves, arcs: Indices, loads: Vector) -> Vector:
     return costs
 
 
+def slopes_of(curves: Curves, arcs: Indices, loads: Vector) -> Vector:
+    slopes = np.empty(len(arcs))
+    _differentiate(curves, arcs, loads, slopes)
+    return slopes
+
+
 def stepped_costs_of(curves: Curves, arcs: Indices, loads: Vector) -> Vector:
     """What the steps charge, without a rebate. It is −inf where no piece holds the load."""
     steps = curves.steps
-    counts = (steps.last - steps.first)[arcs] * (loads > 0)
-    places = np.repeat(np.arange(len(arcs)), counts)
-    pieces = np.arange(len(places)) + (steps.first[arcs] + counts - np.cumsum(counts))[places]
+    first, counts = steps.first[arcs], (steps.last - steps.first)[arcs] * (loads > 0)
+    places, pieces = np.repeat(np.arange(len(arcs)), counts), spans(first, first + counts)
     holds = (steps.left[pieces] <= loads[places]) & (loads[places] <= steps.right[pieces])
     places, pieces, costs = places[holds], pieces[holds], np.full(len(arcs), np.inf)
     np.minimum.at(costs, places, steps.fee[pieces] + steps.price[pieces] * loads[places])
@@ -147,3 +152,9 @@ def intercepts_of(curves: Curves, arcs: Indices, loads: Vector) -> Vector:
 def _evaluate(curves: Curves, arcs: Indices, loads: Vector, out: Vector) -> None:
     for i, a in enumerate(arcs):
         out[i] = cost(curves, a, loads[i]) if loads[i] > 0 else 0.0
+
+
+@kernel
+def _differentiate(curves: Curves, arcs: Indices, loads: Vector, out: Vector) -> None:
+    for i, a in enumerate(arcs):
+        out[i] = slope(curves, a, loads[i])

@@ -14,7 +14,7 @@ from scipy.sparse import csgraph
 from anytime_sbb.arrays import Indices, Sparse, Vector, aligned_zeros, spans
 from anytime_sbb.background.threads import Threads
 from anytime_sbb.meter import Meter
-from anytime_sbb.methods.flows.arc_step import Loads, Shares, deliver, step_arcs
+from anytime_sbb.methods.flows.arc_step import Shares, deliver, new_loads, step_arcs
 from anytime_sbb.methods.flows.candidates import Graph, new_scratch
 from anytime_sbb.methods.flows.costed_arcs import CostedArcs
 from anytime_sbb.methods.flows.curves import Curves, costs_of
@@ -80,7 +80,7 @@ class DenseSplitting(Splitting):
         only[private] = groups[layout.heads[private]]
         ways = network.either_way[arcs], only, layout.core.low, layout.core.high.copy()
         self.graph = Graph(layout.tails, layout.heads, *ways, amounts, rough, total)
-        self.loads = Loads(*np.zeros((3, len(arcs))))
+        self.loads = new_loads(network.curves.of(arcs))
         self.seconds = _seconds(layout, len(amounts), len(arcs) * self.count // 8)
 
         pairs = len(arcs) * len(amounts)
@@ -160,10 +160,14 @@ class DenseSplitting(Splitting):
             yield
 
     def start_from(self, other: "DenseSplitting") -> Iterator[None]:
-        """Each commodity starts as the mean of those that its sinks had in a core that holds this."""
+        """Each commodity starts as the mean of those that its sinks had in an earlier core.
+
+        That may lack a few arcs and nodes, since narrower ranges change which arcs are private.
+        Any start will do for those.
+        """
         mine, theirs = np.full((2, len(self.network.demand)), -1)
         mine[self.layout.keys], theirs[other.layout.keys] = self.groups, other.groups
-        places = np.full(other.layout.nodes.max() + 1, -1)
+        places = np.full(max(other.layout.nodes.max(), self.layout.nodes.max()) + 1, -1)
         places[other.layout.nodes] = np.arange(len(other.layout.nodes))
         old, new = theirs[other.layout.core.hosts], mine[self.layout.core.hosts]
         both = np.flatnonzero((old >= 0) & (new >= 0) & (self.network.demand > 0))
@@ -174,7 +178,7 @@ class DenseSplitting(Splitting):
             nodes = slice(first, first + step)
             self.set_prices(nodes, other.prices_at(places[self.layout.nodes[nodes]]) @ mixing)
             yield
-        shares = other.shares[np.searchsorted(other.layout.core.arcs, self.layout.core.arcs)]
+        shares = other.shares[np.searchsorted(other.layout.core.arcs[:-1], self.layout.core.arcs)]
         self.shares = shares @ mixing
 
     def start_from_pairs(self, costs: SplitCosts, plan: Plan) -> Iterator[None]:

@@ -18,8 +18,8 @@ _LONGEST_LEAD = 2.0
 _PATIENCE = 0.1
 _ANNEALING_SHARE = 0.8
 
-# Under tiers the bound is that of their concave underestimator. Its first rounds close most of the
-# gap that it can close, branching adds little, and the rest is up to the annealing.
+# Under tiers the root closes most of the gap that the bound can close, branching adds little, and
+# the rest is up to the annealing.
 _SHARE_UNDER_TIERS, _HEAD_START_UNDER_TIERS, _WEIGHT_ONCE_BRANCHED = 8.0, 0.15, 0.05
 
 
@@ -102,7 +102,7 @@ class CommodityBound(Component):
 
     def weakness(self, structure: Structure) -> str:
         if structure.has_tiers:
-            return "the commodity bound sees only a concave curve below the steps of Tiers"
+            return "the commodity bound pays for a part of a size where a flow pays for all of it"
         if structure.has_capacities:
             return "capacities split the flows, which weakens the commodity bound"
         if structure.has_arc_costs and structure.splits_flows:

@@ -13,12 +13,12 @@ from scipy.sparse import csgraph
 
 from anytime_sbb.arrays import Flags, Indices, Vector
 from anytime_sbb.methods.flows.costed_arcs import CostedArcs
-from anytime_sbb.methods.flows.curves import Curves, costs_of, slope
+from anytime_sbb.methods.flows.curves import costs_of, slopes_of
 from anytime_sbb.methods.flows.reductions import Core, paths_over
 from anytime_sbb.rounding import sum_below
 from anytime_sbb.tolerances import ABOVE_ZERO, LAST_DIGITS, ROUNDING
 from heuristics.compiled.heap import pop, push
-from heuristics.compiled.kernels import inner, kernel
+from heuristics.compiled.kernels import inner
 
 
 class Inflows(NamedTuple):
@@ -54,8 +54,7 @@ class SplitCosts(NamedTuple):
 def split_costs(network: CostedArcs, core: Core) -> SplitCosts | None:
     """None if some cost falls."""
     arcs, tops = core.arcs, np.minimum(core.high, network.total)
-    slopes = np.empty(len(arcs))
-    _differentiate(network.curves, arcs, tops, slopes)
+    slopes = slopes_of(network.curves, arcs, tops)
     least = np.clip(network.least_load, ABOVE_ZERO, tops)
     paid = costs_of(network.curves, arcs, least)
     fees = paid - slopes * least
@@ -73,12 +72,6 @@ def split_costs(network: CostedArcs, core: Core) -> SplitCosts | None:
     ordered = tails[places], heads[places], lengths[places], is_private[places]
     inflows, sinks = Inflows(starts, *ordered, network.root), np.flatnonzero(core.demand)
     return SplitCosts(core, inflows, places, slopes[places], fees[places], distances, sinks)
-
-
-@kernel
-def _differentiate(curves: Curves, arcs: Indices, loads: Vector, out: Vector) -> None:
-    for i, a in enumerate(arcs):
-        out[i] = slope(curves, a, loads[i])
 
 
 class Labels(NamedTuple):

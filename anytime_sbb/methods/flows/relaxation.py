@@ -43,6 +43,7 @@ _REBUILD_SHARE = 0.7
 # It has settled once the last third of its iterations closed less than the first share of the gap,
 # with the bound within the second share of what the relaxation charges.
 _SETTLED, _NEAR = 0.05, 0.5
+_SETTLED_UNDER_STEPS = 0.005  # Branching gains little there, and the gap is wide.
 _LEAST_ITERATIONS, _MOST_ITERATIONS = 40, 3000
 
 
@@ -231,7 +232,7 @@ class Relaxation:
         errors = np.zeros(len(self.loads))
         if not self.splitting.is_complete:  # Branching cannot make up for merged sinks.
             return errors
-        errors[arcs] = costs_of(self._network.curves, arcs, loads.carried) - loads.charged
+        errors[arcs] = self._network.charges(arcs, loads.carried) - loads.charged
         return errors
 
     @property
@@ -243,8 +244,9 @@ class Relaxation:
         since = history[-1][0] - max(splitting.iterations // 3, 2 * _ITERATIONS_PER_ROUND)
         earlier = next((bound for at, bound in reversed(history) if at <= since), -math.inf)
         gap = self._run.value - self.bound
+        share = _SETTLED if self._network.is_concave else _SETTLED_UNDER_STEPS
         is_flat = (
-            self.bound - earlier <= _SETTLED * gap
+            self.bound - earlier <= share * gap
             and abs(splitting.charge - self.bound) <= _NEAR * gap
         )
         return is_flat or splitting.iterations >= _MOST_ITERATIONS

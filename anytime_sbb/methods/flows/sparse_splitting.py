@@ -9,8 +9,7 @@ import numpy as np
 
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.meter import Meter
-from anytime_sbb.methods.flows.arc_step import _FADED as FADED
-from anytime_sbb.methods.flows.arc_step import Loads, choose_shares
+from anytime_sbb.methods.flows.arc_step import FADED, Loads, choose_shares, new_loads
 from anytime_sbb.methods.flows.candidates import Graph, Scratch, new_scratch, select, sort_offers
 from anytime_sbb.methods.flows.costed_arcs import CostedArcs
 from anytime_sbb.methods.flows.curves import Curves
@@ -127,7 +126,7 @@ class SparseSplitting(Splitting):
         ranges = core.low, core.high.copy(), amounts, amounts.astype(np.float32)
         total = network.total * (1 + ROUNDING)
         self.graph = Graph(unused, unused, unused.astype(np.int8), unused, *ranges, total)
-        self.loads, self._scratch = Loads(*np.zeros((3, len(core.arcs)))), new_scratch(len(amounts))
+        self.loads, self._scratch = new_loads(self._curves), new_scratch(len(amounts))
         self._growth, self._outside, self._slack = np.ones(self.count), 1.0, costs.fees
         cuts = np.arange(0, layers.starts[-1], _PAIRS_PER_CALL)
         edges = np.append(np.searchsorted(layers.starts, cuts), len(layers.arcs)).tolist()
