@@ -49,9 +49,8 @@ class PiecewiseMilp(Component):
                 member.weight = lambda: float(run.x is None)
         elif structure.has_arc_costs:
             member.share = _share_on_network(structure)
-            member.turn = (
-                SMALL_PROOF_SECONDS / 2 + structure.nonlinear * SECONDS_PER_ARC
-            ) / member.share
+            arcs = max(structure.nonlinear, structure.model.n // 10)
+            member.turn = (SMALL_PROOF_SECONDS / 2 + arcs * SECONDS_PER_ARC) / member.share
         else:
             member.turn = SMALL_PROOF_SECONDS
         if is_usual and structure.has_link_costs:

@@ -62,7 +62,7 @@ class Annealing(Component):
                 4 * (_PATIENCE + lead),
                 0.0,
             )
-        if structure.has_tree_optimum and structure.has_hubs:
+        if structure.places_hubs:
             member.share, member.is_independent = 0.1, False
             member.turn = _HEAD_START_PER_ARC * structure.model.n / 4
         elif structure.is_layered and structure.suits_milp:  # These two keep pace with the MILP.
@@ -83,8 +83,11 @@ class Polishing(Annealing):
 
         search = Polisher(bench.run, bench.schedule)
         structure, share, delay = bench.structure, 1.0 if bench.structure.has_tiers else 2.0, 0.0
-        if structure.has_tree_optimum and structure.has_hubs:
-            share, delay = 0.5, _HEAD_START_PER_ARC * structure.model.n / 8
+        if structure.places_hubs:
+            share, delay = (
+                0.5,
+                _HEAD_START_PER_ARC * structure.model.n / 8 * structure.has_tree_optimum,
+            )
         bench.shared(Followers).add(search.follow, delay)
         return Member(search, share, patience=_PATIENCE + _lead(bench.structure))
 

@@ -3,7 +3,7 @@
 from functools import cache, partial
 from typing import Any
 
-from anytime_sbb.methods.component import Component, Role, Workbench
+from anytime_sbb.methods.component import BRIEF_DELAY, Component, Role, Workbench
 from anytime_sbb.methods.flows.guides import Followers
 from anytime_sbb.model.standard.structure import Structure
 from anytime_sbb.search.portfolio import Member
@@ -33,7 +33,8 @@ class Hubs(Component):
         from anytime_sbb.methods.flows.tree_search import HubSearch
 
         if not bench.structure.has_tree_optimum:
-            return Member(HubSwapper(bench.run), 4.0, patience=10 * _patience(bench.structure))
+            share = 1.0 if bench.structure.places_hubs else 4.0
+            return Member(HubSwapper(bench.run), share, BRIEF_DELAY, 5 * _patience(bench.structure))
         search = HubSearch(bench.run, bench.shared(_landscape))
         bench.shared(Followers).add(search.follow)
         bench.skip_first_descent()

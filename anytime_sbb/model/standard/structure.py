@@ -165,7 +165,7 @@ class Structure:
     @property
     def suits_ascent(self) -> bool:
         """Whether dual ascent gives a network a close bound and a good flow at once."""
-        return self.has_tree_optimum and (self.has_hubs or self.has_only_fees)
+        return self.places_hubs or (self.has_tree_optimum and self.has_only_fees)
 
     @property
     def has_trunks(self) -> bool:
@@ -189,6 +189,11 @@ class Structure:
         )
 
     @property
+    def places_hubs(self) -> bool:
+        """Whether all flow comes from one root, through hubs."""
+        return self.has_hubs and self.rooted is not None
+
+    @property
     def is_small_network(self) -> bool:
         return self.has_arc_costs and self.nonlinear <= _SMALL_NETWORK
 
@@ -208,9 +213,9 @@ class Structure:
             return False
         is_piecewise_linear = np.isin(term.table.kinds, (HINGE, JUMP)).all() and not term.black_box
         is_exact = is_piecewise_linear and (self.is_small_network or not self.has_choices)
-        return not self.has_tree_optimum and (
-            self.is_layered or bool(is_exact and self.splits_flows)
-        )
+        if self.has_tree_optimum or self.places_hubs:
+            return False
+        return self.is_layered or bool(is_exact and self.splits_flows)
 
     @cached_property
     def plain_integers(self) -> Indices:
