@@ -1,14 +1,11 @@
 """What a heuristic may ask of the solver. The objective is always minimized."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from heuristics.compiled.arcs import SpanningTree
 from heuristics.compiled.cost_table import CostTable
 from heuristics.compiled.layouts import Flags, Indices, Matrix, Vector
-
-if TYPE_CHECKING:  # Importing it would have its kernels compiled for every problem.
-    from heuristics.route_moves import Roads
 
 
 class Walker(Protocol):
@@ -102,12 +99,24 @@ class FlowLandscape(Landscape, Protocol):
 class RoutingLandscape(Protocol):
     """Commodities on shared links. A point is a matrix, of each source's flow on each arc."""
 
-    roads: "Roads"
+    @property
+    def routing(self) -> tuple[Indices, Indices, Indices, int, Indices, Indices, Indices, Vector]:
+        """Each arc's tail, head and link, the number of nodes, the sources, and then each pair's
+        place among those, its target and its amount. The first arcs are the links themselves.
+        """
+
+    capacities: Vector
+    has_capacities: bool
+    """Whether any can bind."""
+
     link_costs: CostTable
     """The cost of every link's total, or a likeness of it that compiled code can evaluate."""
 
     def report(self, flows: Matrix) -> None:
-        """Offer flows, which may pass a capacity."""
+        """Offer flows."""
+
+    def minimize_on(self, is_open: Any, prices: Vector) -> None:
+        """Offer the flows that are cheapest at these prices of the links, and use only open ones."""
 
     def tick(self) -> None:
         """Raise if the search has to stop."""

@@ -1,133 +1,66 @@
-"""The heuristic for commodities that share a network: annealing over which links are trunks.
+"""The heuristic for commodities that share a network. It anneals in two neighbourhoods.
 
-One commodity alone would never pay for opening a link, nor gain by leaving a busy one. So a move
-closes a link, or prices one as if it were busy, or both, and lets all sources reroute.
+Whole trees move trunks that carry hundreds of commodities, but fit no tight capacity. Single paths
+do. Each starts its rounds from the best flows of both, and the one that gains faster gets the time.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from heuristics.arithmetic import quiet_arithmetic
-from heuristics.compiled import cost_table
-from heuristics.compiled.layouts import Indices, Matrix, Vector
+from heuristics.compiled.layouts import Matrix, Vector
+from heuristics.path_rounds import PathRounds
 from heuristics.protocols import RoutingLandscape
-from heuristics.route_moves import Traffic, Workspace, reroute
+from heuristics.trunk_rounds import TrunkRounds
 
-_MOST_PASSES = 6
-_FIRST_MOVES, _MOST_MOVES_PER_LINK = 20, 20
+_LEADING_SHARE = 15.0
 
-# A round starts at this share of the mean cost of a link in use, and cools to zero.
-_HEAT = 0.15
+# Gains are forgotten over this share of the time spent.
+_MEMORY = 0.3
 
-# A move is dropped once it stays this many mean costs behind, after a pass to mend it.
-_HOPELESS = 0.5
 
-_ARCS_PER_CALL = 50_000
-_WORK_PER_ARC, _WORK_PER_CALL = 4e-8, 3e-5
+@dataclass
+class _Neighbourhood:
+    rounds: PathRounds | TrunkRounds
+    turn: float = 0.0
+    recent_gain: float = 0.0
+    recent_seconds: float = 0.0
+
+    @property
+    def pace(self) -> float:
+        return self.recent_gain / self.recent_seconds if self.recent_gain else 0.0
 
 
 class Rerouting:
     """Call `step` again and again, and `follow` with any fractional loads that promise well."""
 
     def __init__(self, land: RoutingLandscape, rng: np.random.Generator) -> None:
-        self._land, self._rng, self._roads = land, rng, land.roads
-        nodes, arcs = len(land.roads.starts) - 1, len(land.roads.tails)
-        self._links, self._sources = np.arange(len(land.roads.capacities)), len(land.roads.sources)
-        numbers, places = np.zeros((2, nodes)), np.zeros((2, nodes), np.int64)
-        heap = np.zeros(arcs + 1), np.zeros(arcs + 1, np.int64)
-        self._space = Workspace._make((np.zeros(len(self._links)), *numbers, *places, *heap))
-        self._current: Traffic | None = None
-        self._value = self._best = math.inf
-        self._moves_left, self._moves = 0, _FIRST_MOVES // 2
-        least = np.minimum(land.roads.amounts.min(), land.roads.capacities)
-        dearest = np.nansum(abs(self._costs(least) - self._costs(0 * least)) / (least + 1e-300))
-        self._toll = 10 * float(dearest) or 1.0
+        self._both = [_Neighbourhood(kind(land, rng)) for kind in (TrunkRounds, PathRounds)]
+        if land.has_capacities:
+            self._both.reverse()
 
-    def _costs(self, loads: Vector) -> Vector:
-        costs = np.empty(len(loads))
-        cost_table.evaluate(self._land.link_costs, self._links, loads, costs)
-        return costs
-
-    def _traffic(self, flows: Matrix) -> Traffic:
-        loads = np.bincount(self._roads.links, flows.sum(axis=0)).astype(float)
-        return Traffic(flows.copy(), loads, np.zeros(len(loads)))
-
-    def _value_of(self, traffic: Traffic) -> float:
-        traffic.loads[:] = np.bincount(self._roads.links, traffic.flows.sum(axis=0))
-        beyond = np.maximum(traffic.loads - self._roads.capacities * (1 + 1e-12), 0)
-        return float(self._costs(traffic.loads).sum() + self._toll * beyond.sum())
-
-    def _pass(self, traffic: Traffic, sources: Indices | None = None) -> float:
-        land, arcs = self._land, len(self._roads.tails)
-        order = self._rng.permutation(self._sources if sources is None else sources)
-        for first in range(0, len(order), batch := 1 + _ARCS_PER_CALL // arcs):
-            land.tick()
-            part = order[first : first + batch]
-            reroute(self._roads, land.link_costs, self._toll, traffic, part, self._space)
-            land.spend(_WORK_PER_CALL + _WORK_PER_ARC * arcs * len(part))
-        traffic.imagined[:] = 0
-        return self._value_of(traffic)
-
-    def _descend(self, traffic: Traffic, value: float, hopeless: float = math.inf) -> float:
-        for _ in range(_MOST_PASSES):
-            self._report(traffic, value)
-            before, value = value, self._pass(traffic)
-            if not value < min(before - 1e-9 * abs(before), hopeless):
-                break
-        self._report(traffic, value)
-        return value
-
-    def _report(self, traffic: Traffic, value: float) -> None:
-        if value < self._best - 1e-12 * abs(value):
-            self._land.report(traffic.flows)
-            self._best = value
+    @property
+    def _leader(self) -> _Neighbourhood:
+        return max(self._both, key=lambda each: each.pace)
 
     def follow(self, loads: Vector) -> None:
         """Route all at the prices of these loads, and descend from there."""
-        traffic = self._traffic(np.zeros((self._sources, len(self._roads.tails))))
-        traffic.imagined[:] = loads
-        value = self._descend(traffic, self._pass(traffic))
-        if value < self._value:
-            self._current, self._value = traffic, value
+        self._both[0].rounds.follow(loads)
 
-    @quiet_arithmetic()
     def step(self, best: Matrix | None) -> None:
-        """One move. `best` holds the best flows known to anyone, if any. Rounds start there."""
-        if self._current is None:
-            self.follow(np.full(len(self._links), self._roads.amounts.sum() / len(self._links)))
-            return
-        if not self._moves_left:
-            self._current = self._current if best is None else self._traffic(best)
-            self._value = self._value_of(self._current)
-            self._best = min(self._best, self._value)
-            self._moves_left = self._moves = min(
-                2 * self._moves, _MOST_MOVES_PER_LINK * len(self._links)
+        """`best` holds the best flows known to anyone, if any."""
+        chosen, leader = min(self._both, key=lambda each: each.turn), self._leader
+        rounds, before = chosen.rounds, min(each.rounds.best for each in self._both)
+        began = rounds.seconds
+        rounds.step(best)
+        seconds, spent = rounds.seconds - began, sum(each.rounds.seconds for each in self._both)
+        chosen.turn += seconds / (_LEADING_SHARE if chosen is leader else 1.0)
+        chosen.recent_seconds += seconds
+        chosen.recent_gain += before - rounds.best if rounds.best < before < math.inf else 0.0
+        for each in self._both:
+            kept = math.exp(-seconds / (_MEMORY * spent))
+            each.recent_gain, each.recent_seconds = (
+                kept * each.recent_gain,
+                kept * each.recent_seconds,
             )
-        loads = self._current.loads
-        typical = abs(self._costs(loads) - self._costs(0 * loads)).sum() / np.count_nonzero(loads)
-        temperature = _HEAT * typical * (self._moves_left / self._moves) ** 2
-        allowed = self._value + temperature * self._rng.exponential()
-        moved = Traffic(self._current.flows.copy(), loads.copy(), np.zeros(len(loads)))
-        value = self._pass(moved, self._kick(moved))
-        value = self._descend(moved, value, allowed + _HOPELESS * typical)
-        if value < allowed:
-            self._current, self._value = moved, value
-        self._moves_left -= 1
-
-    def _kick(self, traffic: Traffic) -> Indices | None:
-        """Set the imagined loads. Returns the sources that they concern, or None for all."""
-        roads, rng, loads = self._roads, self._rng, traffic.loads
-        busy = rng.choice(np.flatnonzero(loads[roads.links] > 0))
-        kind, node = rng.integers(4), rng.choice([roads.tails[busy], roads.heads[busy]])
-        if kind < 3:
-            traffic.imagined[roads.links[busy]] = np.inf
-        if kind == 0:
-            return np.flatnonzero(traffic.flows[:, roads.links == roads.links[busy]].any(axis=1))
-        for hop in range(rng.integers(1, 5)):  # A new trunk, along a random walk.
-            if len(arcs := roads.outgoing[roads.starts[node] : roads.starts[node + 1]]):
-                arc = rng.choice(arcs)
-                link, node = roads.links[arc], roads.heads[arc]
-                if hop or kind != 1:
-                    traffic.imagined[link] += loads[roads.links[busy]]
-        return None

@@ -1,11 +1,12 @@
-"""The move of `rerouting`, in compiled code: one source takes the cheapest tree beside the others."""
+"""The move of `trunk_rounds`, compiled: one source takes the cheapest tree beside the others."""
 
 import math
 from typing import NamedTuple
 
 from heuristics.compiled.cost_table import CostTable, cost_at
-from heuristics.compiled.kernels import inlined, inner, kernel
+from heuristics.compiled.kernels import inlined, kernel
 from heuristics.compiled.layouts import Indices, Matrix, Vector
+from heuristics.traffic import pop, push
 
 
 class Roads(NamedTuple):
@@ -112,10 +113,10 @@ def _shortest_tree(roads: Roads, source: int, space: Workspace) -> int:
     for node in range(len(distances)):
         distances[node], space.needs[node] = math.inf, 0.0
     distances[source] = 0.0
-    waiting, count = _push(space.keys, space.members, 0, 0.0, source), 0
+    waiting, count = push(space.keys, space.members, 0, 0.0, source), 0
     while waiting:
         distance, node = space.keys[0], space.members[0]
-        waiting = _pop(space.keys, space.members, waiting)
+        waiting = pop(space.keys, space.members, waiting)
         if distance > distances[node]:
             continue
         space.settled[count] = node
@@ -125,28 +126,5 @@ def _shortest_tree(roads: Roads, source: int, space: Workspace) -> int:
             head, further = roads.heads[arc], distance + space.own[roads.links[arc]]
             if further < distances[head]:
                 distances[head], space.arcs_in[head] = further, arc
-                waiting = _push(space.keys, space.members, waiting, further, head)
+                waiting = push(space.keys, space.members, waiting, further, head)
     return count
-
-
-@inner
-def _push(keys: Vector, members: Indices, size: int, key: float, member: int) -> int:
-    place = size
-    while place and keys[(place - 1) >> 1] > key:
-        parent = (place - 1) >> 1
-        keys[place], members[place], place = keys[parent], members[parent], parent
-    keys[place], members[place] = key, member
-    return size + 1
-
-
-@inner
-def _pop(keys: Vector, members: Indices, size: int) -> int:
-    size, place = size - 1, 0
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        child += child + 1 < size and keys[child + 1] < keys[child]
-        if keys[child] >= keys[size]:
-            break
-        keys[place], members[place], place = keys[child], members[child], child
-    keys[place], members[place] = keys[size], members[size]
-    return size

@@ -7,12 +7,22 @@ import numpy as np
 from anytime_sbb.arrays import Vector
 from anytime_sbb.lp.highs.highs_polytope import HighsPolytope
 from anytime_sbb.lp.polytope import Status
+from anytime_sbb.model.standard.structure import Structure
 from anytime_sbb.rounding import is_wide, sum_below
 from anytime_sbb.search.result import Stop, StopReason
 from anytime_sbb.search.run import Run
 from anytime_sbb.tolerances import PRIMAL, SNAP
 
 _WIDENINGS = (0.0, 1e-13, 1e-11, PRIMAL)
+_MOST_QUICK_FLOWS = 1000
+
+
+def is_routed_first(structure: Structure) -> bool:
+    """Whether paths give commodities good flows long before LPs do. They see no lower bounds."""
+    model = structure.model
+    if not structure.has_link_costs or model.lower[: model.n].any():
+        return False
+    return model.n > _MOST_QUICK_FLOWS or not structure.has_capacities
 
 
 def open_run(run: Run) -> None:
@@ -29,6 +39,10 @@ def open_run(run: Run) -> None:
         _offer_known_points(run)
         if (guess := run.model.chain.starting_point()) is not None:
             run.offer(guess)
+        if guess is not None and run.x is None and is_routed_first(run.structure):
+            from anytime_sbb.search.routing_landscape import fit_routes  # It loads kernels.
+
+            fit_routes(run)
         if guess is None or run.x is None:
             _find_vertex(run)
     except Stop as stop:

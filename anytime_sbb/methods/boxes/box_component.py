@@ -11,6 +11,7 @@ from anytime_sbb.methods.component import (
     Workbench,
 )
 from anytime_sbb.model.standard.structure import Structure
+from anytime_sbb.search.opening import is_routed_first
 from anytime_sbb.search.portfolio import Member
 
 _SHARE_BESIDE_SWAPS = 0.22
@@ -37,7 +38,7 @@ class Boxes(Component):
     def build(self, bench: Workbench) -> Member:
         """On a network it finishes what the commodity bound leaves, and its LPs are slow."""
         structure, share, delay, descends = bench.structure, 1.0, 0.0, True
-        if structure.has_link_costs and not structure.has_capacities:
+        if is_routed_first(structure):
             share, delay, descends = 0.1, structure.model.n * SECONDS_PER_ARC / 2, False
         elif structure.has_link_costs:
             delay = BRIEF_DELAY

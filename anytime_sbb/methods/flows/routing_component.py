@@ -4,9 +4,11 @@ from typing import Any
 
 from anytime_sbb.methods.component import Component, Role, Workbench
 from anytime_sbb.model.standard.structure import Structure
+from anytime_sbb.search.opening import is_routed_first
 from anytime_sbb.search.portfolio import Member
 
 _PATIENCE = 1.0
+_SHARE, _SHARE_UNDER_CAPACITIES = 2.0, 6.0
 
 
 def shared_rerouting(bench: Workbench) -> Any:
@@ -25,7 +27,9 @@ class Rerouting(Component):
         )
 
     def build(self, bench: Workbench) -> Member:
-        if not bench.structure.has_capacities:  # Else whole trees may not meet the limits.
+        share = _SHARE
+        if is_routed_first(bench.structure):
             bench.skip_first_descent()
+            share = _SHARE_UNDER_CAPACITIES if bench.structure.has_capacities else share
         search = bench.shared(shared_rerouting)
-        return Member(search, 2.0, patience=_PATIENCE, needs_point=False, is_independent=True)
+        return Member(search, share, patience=_PATIENCE, needs_point=False, is_independent=True)
