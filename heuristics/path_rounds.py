@@ -18,13 +18,17 @@ from heuristics.road_map import RoadMap
 from heuristics.traffic import OVERLOAD, PERIOD, SEED, WORK, Traffic
 
 # A round cools between these shares of what a link in use costs above its floor.
-_HOT, _COLD, _QUENCHED_FROM = 0.2, 0.04, 0.96
+_HEATS, _COLD, _QUENCHED_FROM = (0.1, 0.8), 0.04, 0.96
 
 # It starts with a blur between the first two, which has shrunk to the third when it ends.
-_BLURS, _LAST_BLUR, _SHARP_FROM = (0.08, 1.0), 0.04, 0.8
+_BLURS, _LAST_BLUR, _SHARP_FROM = (0.02, 0.5), 0.02, 0.6
+
+_FIRST_BLUR = 0.4
+_FOLLOWING = 1 / 3
 
 # Rounds double in length until they take the second work for each pair and link.
-_FIRST_WORK_PER_PAIR, _WORK_PER_PAIR_AND_LINK = 3000, 300
+_FIRST_WORK_PER_PAIR, _WORK_PER_PAIR_AND_LINK = 8000, 300
+_DESCENT_PER_PAIR = 500
 _LEAST_STEPS, _WORK_PER_STEP, _BATCHES_PER_STEP = 30, 400_000, 4
 _SECONDS_PER_WORK, _SECONDS_PER_CALL, _SECONDS_PER_FLOW = 8e-9, 4e-5, 3e-8
 
@@ -39,6 +43,7 @@ class _Round:
     traffic: Traffic
     favoured: Indices
     blur: float
+    heat: float
     length: int
     done: int = 0
 
@@ -69,9 +74,8 @@ class PathRounds:
         if traffic.imagined.max() > 0:
             self._favoured = np.flatnonzero(traffic.imagined > 1e-3 * traffic.imagined.mean())
         traffic.imagined[:] = 0
-        self._anneal(traffic, self._favoured, 0.0, min(_WORK_PER_STEP, 500 * len(traffic.missing)))
+        self._descend(traffic)
         self._followed = traffic
-        self._keep(traffic)
 
     @quiet_arithmetic()
     def step(self, best: Matrix | None) -> None:
@@ -93,18 +97,23 @@ class PathRounds:
         """One step toward the first flows."""
         if self._first is None:
             self._first = self._map.empty_traffic(self._rng)
-            self._first.blur[0] = _BLURS[0]
+            self._first.blur[0] = _FIRST_BLUR
         traffic, count = self._first, _BATCHES_PER_STEP * self._batch
         self._send(traffic, self._unsent[:count])
         self._unsent = self._unsent[count:]
         if not len(self._unsent):
-            self._keep(traffic)
+            self._descend(traffic)
             self._first = None
+
+    def _descend(self, traffic: Traffic) -> None:
+        allowance = min(_WORK_PER_STEP, _DESCENT_PER_PAIR * len(traffic.missing))
+        self._anneal(traffic, self._favoured, 0.0, allowance)
+        self._keep(traffic)
 
     def _new_round(self) -> _Round:
         rng, start, length = self._rng, self._base, self._length
-        blur = math.exp(rng.uniform(*np.log(_BLURS)))
-        if self._followed is not None and rng.random() < 1 / 3:
+        blur, heat = (math.exp(rng.uniform(*np.log(ends))) for ends in (_BLURS, _HEATS))
+        if self._followed is not None and rng.random() < _FOLLOWING:
             start, self._followed, blur = self._followed, None, math.sqrt(blur * _BLURS[0])
         assert start is not None
         traffic = Traffic._make(array.copy() for array in start)
@@ -113,7 +122,7 @@ class PathRounds:
         self._length = max(min(2 * length, usual), length + length // 50)
         repeats = len(self._usable) // len(self._favoured)
         return _Round(
-            traffic, np.append(self._usable, np.tile(self._favoured, repeats)), blur, length
+            traffic, np.append(self._usable, np.tile(self._favoured, repeats)), blur, heat, length
         )
 
     def _advance(self, round: _Round) -> None:
@@ -121,7 +130,7 @@ class PathRounds:
         blur = round.blur * (_LAST_BLUR / round.blur) ** (progress / _SHARP_FROM)
         traffic.blur[0] = blur * (progress < _SHARP_FROM)
         above = abs(self._map.costs(traffic.loads) - roads.idle - roads.floors * traffic.loads)
-        heat = _HOT * (_COLD / _HOT) ** progress * (progress < _QUENCHED_FROM)
+        heat = round.heat * (_COLD / round.heat) ** progress * (progress < _QUENCHED_FROM)
         temperature = heat * above.sum() / max(np.count_nonzero(traffic.loads), 1)
         allowance = min(round.length // _LEAST_STEPS, _WORK_PER_STEP)
         self._anneal(traffic, round.favoured, float(temperature), allowance)
