@@ -1,11 +1,11 @@
 """The parts of `auto` that only networks have. Their modules declare kernels, and load late."""
 
-from typing import Any
-
 import numpy as np
 
 from anytime_sbb.methods.component import SMALL_PROOF_SECONDS, Component, Role, Workbench
+from anytime_sbb.methods.flows.guides import Followers
 from anytime_sbb.methods.flows.routing_component import Rerouting, shared_rerouting
+from anytime_sbb.methods.flows.tree_components import Growing, Hubs
 from anytime_sbb.model.standard.structure import Structure
 from anytime_sbb.search.portfolio import LEAD_FACTOR, Member
 from heuristics.schedule import Schedule
@@ -24,6 +24,8 @@ _SHARE_UNDER_TIERS, _HEAD_START_UNDER_TIERS, _WEIGHT_ONCE_BRANCHED = 8.0, 0.15, 
 
 def _lead(structure: Structure) -> float:
     model = structure.model
+    if structure.suits_ascent:
+        return 0.0
     terminals = np.count_nonzero(model.lower[model.n :])
     return float(min(_LEAD_PER_ARC_AND_SINK * model.n * terminals, _LONGEST_LEAD))
 
@@ -32,12 +34,6 @@ def _without_arc_costs(structure: Structure) -> str:
     if not (structure.is_separable and structure.nonlinear):
         return "the objective is no sum of concave costs of one arc"
     return f"the rows are no network: {structure.network_obstacle}"
-
-
-def _polisher(bench: Workbench) -> Any:
-    from anytime_sbb.methods.flows.flow_search import Polisher
-
-    return Polisher(bench.run, bench.schedule)
 
 
 class Annealing(Component):
@@ -63,7 +59,10 @@ class Annealing(Component):
                 4 * (_PATIENCE + lead),
                 0.0,
             )
-        if structure.is_layered:  # These two keep pace with the MILP.
+        if structure.has_tree_optimum and structure.has_hubs:
+            member.share, member.is_independent = 0.1, False
+            member.turn = _HEAD_START_PER_ARC * structure.model.n / 4
+        elif structure.is_layered and structure.suits_milp:  # These two keep pace with the MILP.
             member.share, member.lead = 3.75, SMALL_PROOF_SECONDS / 2
         elif structure.suits_milp:
             member.share, member.patience = 15.0, SMALL_PROOF_SECONDS / 5
@@ -77,8 +76,14 @@ class Polishing(Annealing):
     summary = "annealing on the arcs that the commodity bound favours"
 
     def build(self, bench: Workbench) -> Member:
-        share = 1.0 if bench.structure.has_tiers else 2.0
-        return Member(bench.shared(_polisher), share, patience=_PATIENCE + _lead(bench.structure))
+        from anytime_sbb.methods.flows.flow_search import Polisher
+
+        search = Polisher(bench.run, bench.schedule)
+        structure, share, delay = bench.structure, 1.0 if bench.structure.has_tiers else 2.0, 0.0
+        if structure.has_tree_optimum and structure.has_hubs:
+            share, delay = 0.5, _HEAD_START_PER_ARC * structure.model.n / 8
+        bench.shared(Followers).add(search.follow, delay)
+        return Member(search, share, patience=_PATIENCE + _lead(bench.structure))
 
 
 class CommodityBound(Component):
@@ -105,17 +110,16 @@ class CommodityBound(Component):
         from anytime_sbb.methods.flows.branching import CommodityTree
 
         structure, lead = bench.structure, _lead(bench.structure)
+        tree = CommodityTree(bench.run, bench.shared(Followers))
         if structure.has_link_costs:
             rerouting = bench.shared(shared_rerouting)
-            tree = CommodityTree(bench.run, lambda loads: rerouting.heuristic.follow(loads))
+            bench.shared(Followers).add(lambda guide: rerouting.heuristic.follow(guide.flows))
             member = Member(tree, 4.0, _PATIENCE / 20, _PATIENCE)
         elif structure.has_tiers:
-            tree = CommodityTree(bench.run, bench.shared(_polisher).follow)
             delay = _HEAD_START_UNDER_TIERS * lead / _SHARE_UNDER_TIERS
             member = Member(tree, _SHARE_UNDER_TIERS, delay, _PATIENCE + lead)
             member.weight = lambda: _WEIGHT_ONCE_BRANCHED if tree.brancher.is_divided else 1.0
         else:
-            tree = CommodityTree(bench.run, bench.shared(_polisher).follow)
             head_start = min(_HEAD_START_PER_ARC * structure.model.n, lead)
             member = Member(tree, 4.0, head_start / (_ANNEALING_SHARE * LEAD_FACTOR), _PATIENCE)
         if structure.has_few_rivals:  # Swaps and the MILP do better on so few tiers.
@@ -123,4 +127,4 @@ class CommodityBound(Component):
         return member
 
 
-FLOW_COMPONENTS = [Annealing(), Rerouting(), CommodityBound(), Polishing()]
+FLOW_COMPONENTS = [Hubs(), Annealing(), Rerouting(), CommodityBound(), Growing(), Polishing()]
