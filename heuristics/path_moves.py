@@ -2,6 +2,7 @@
 
 import math
 
+from heuristics.compiled.draws import uniform
 from heuristics.compiled.kernels import inner, kernel
 from heuristics.compiled.layouts import Indices
 from heuristics.traffic import (
@@ -10,6 +11,7 @@ from heuristics.traffic import (
     CLOSED,
     FORWARD,
     OVERLOAD,
+    ROUNDING_BITS,
     WAITING,
     WORK,
     Roads,
@@ -24,7 +26,6 @@ from heuristics.traffic import (
     take_off,
     trace,
     undo,
-    uniform,
 )
 
 _ALL = 2**62
@@ -101,7 +102,7 @@ def anneal(
     while counts[WORK] < allowance:
         counts[WORK] += 20
         before, overload = traffic.total[0], counts[OVERLOAD]
-        allowed = before - temperature * math.log(uniform(traffic))
+        allowed = before - temperature * math.log(uniform(traffic.counts))
         opened, closed = _ruin(roads, traffic, space, favoured)
         most = math.inf if overload else allowed
         is_taken = _recreate(roads, traffic, space, most, allowance + _LONGEST_MOVE)
@@ -123,19 +124,19 @@ def anneal(
 @inner
 def _ruin(roads: Roads, traffic: Traffic, space: Workspace, favoured: Indices) -> tuple[int, int]:
     """Returns the links that are to count as open and as closed, or −1."""
-    kind, opened, closed = uniform(traffic), -1, -1
+    kind, opened, closed = uniform(traffic.counts), -1, -1
     if kind < _CLOSING:
         closed = _busy_link(roads, traffic)
     elif kind < _OPENING:
         opened = _open(roads, traffic, space, favoured)
-        for _ in range(2 * (traffic.counts[CHANGES] > 0 and uniform(traffic) < 0.5)):
+        for _ in range(2 * (traffic.counts[CHANGES] > 0 and uniform(traffic.counts) < 0.5)):
             link = _changed_link(roads, traffic, below(traffic, traffic.counts[CHANGES]))
             if link != opened and (closed < 0 or traffic.loads[link] < traffic.loads[closed]):
                 closed = link
     elif kind < _THINNING:
         for _ in range(1 + below(traffic, 2)):
             link = _busy_link(roads, traffic)
-            amount = 1 + int(uniform(traffic) * _THINNED_SHARE * traffic.loads[link])
+            amount = 1 + int(uniform(traffic.counts) * _THINNED_SHARE * traffic.loads[link])
             _relieve(roads, traffic, space, link, amount, _ALL)
     else:
         _push_in(roads, traffic, space, below(traffic, len(roads.amounts)))
@@ -153,7 +154,7 @@ def _changed_link(roads: Roads, traffic: Traffic, entry: int) -> int:
 @inner
 def _busy_link(roads: Roads, traffic: Traffic) -> int:
     """One in use. While any is overloaded, it is such a one half of the time."""
-    link, needs_excess = 0, traffic.counts[OVERLOAD] > 0 and uniform(traffic) < 0.5
+    link, needs_excess = 0, traffic.counts[OVERLOAD] > 0 and uniform(traffic.counts) < 0.5
     for _ in range(20 * len(traffic.loads)):
         link = below(traffic, len(traffic.loads))
         traffic.counts[WORK] += 1
@@ -205,7 +206,7 @@ def _attract(roads: Roads, traffic: Traffic, space: Workspace, arc: int) -> None
         space.onward[node] = distance + roads.floors[link]
     search(roads, traffic, space, roads.tails[arc], BACKWARD, -1, usual, 0, math.inf)
     room = 1.5 * (roads.capacities[link] - traffic.loads[link])
-    first, discount = below(traffic, count), 1 - 0.3 * uniform(traffic)
+    first, discount = below(traffic, count), 1 - 0.3 * uniform(traffic.counts)
     traffic.counts[WORK] += count
     for turn in range(first, first + count):
         pair = turn - count * (turn >= count)
@@ -228,8 +229,8 @@ def _push_in(roads: Roads, traffic: Traffic, space: Workspace, pair: int) -> Non
         for entry in range(first, traffic.counts[CHANGES]):
             link = _changed_link(roads, traffic, entry)
             excess = traffic.loads[link] - roads.capacities[link]
-            if excess > roads.capacities[link] >> 40:
-                most = excess if uniform(traffic) < 0.5 else _ALL
+            if excess > roads.capacities[link] >> ROUNDING_BITS:
+                most = excess if uniform(traffic.counts) < 0.5 else _ALL
                 _relieve(roads, traffic, space, link, excess, most)
 
 
@@ -247,7 +248,7 @@ def _recreate(roads: Roads, traffic: Traffic, space: Workspace, most: float, lim
         pair, other = waiting[place], below(traffic, place + 1)
         waiting[place], waiting[other] = waiting[other], pair
         owed += _least_cost(roads, traffic, space, pair)
-    share = _ANY_SHARE if uniform(traffic) < 0.5 else uniform(traffic)
+    share = _ANY_SHARE if uniform(traffic.counts) < 0.5 else uniform(traffic.counts)
     for pair in waiting:
         if traffic.total[0] + owed > most or traffic.counts[WORK] > limit:
             return False

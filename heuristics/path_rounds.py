@@ -15,16 +15,17 @@ from heuristics.compiled.layouts import Indices, Matrix, Vector
 from heuristics.path_moves import anneal, measure, send
 from heuristics.protocols import RoutingLandscape
 from heuristics.road_map import RoadMap
-from heuristics.traffic import OVERLOAD, PERIOD, SEED, WORK, Traffic
+from heuristics.traffic import OVERLOAD, SEED, WORK, Traffic
 
-# A round cools between these shares of what a link in use costs above its floor.
+# A round cools from between the first two shares of what a link in use costs above its floor.
 _HEATS, _COLD, _QUENCHED_FROM = (0.1, 0.8), 0.04, 0.96
 
-# It starts with a blur between the first two, which has shrunk to the third when it ends.
+# It starts with a blur between the first two, which has shrunk to the third at that progress.
 _BLURS, _LAST_BLUR, _SHARP_FROM = (0.02, 0.5), 0.02, 0.6
 
-_FIRST_BLUR = 0.4
-_FOLLOWING = 1 / 3
+
+# The blur of the first flows, and the odds that a round starts from those that follow a bound.
+_FIRST_BLUR, _FOLLOWING = 0.4, 1 / 3
 
 # Rounds double in length until they take the second work for each pair and link.
 _FIRST_WORK_PER_PAIR, _WORK_PER_PAIR_AND_LINK = 8000, 300
@@ -117,7 +118,7 @@ class PathRounds:
             start, self._followed, blur = self._followed, None, math.sqrt(blur * _BLURS[0])
         assert start is not None
         traffic = Traffic._make(array.copy() for array in start)
-        traffic.counts[SEED] = rng.integers(1, PERIOD)
+        traffic.counts[SEED] = rng.integers(2**62)
         usual = _WORK_PER_PAIR_AND_LINK * len(traffic.missing) * len(traffic.loads)
         self._length = max(min(2 * length, usual), length + length // 50)
         repeats = len(self._usable) // len(self._favoured)

@@ -47,6 +47,8 @@ class Rerouting:
     def follow(self, loads: Vector) -> None:
         """Route all at the prices of these loads, and descend from there."""
         self._both[0].rounds.follow(loads)
+        if self._leader is self._both[1]:
+            self._both[1].rounds.follow(loads)
 
     def step(self, best: Matrix | None) -> None:
         """`best` holds the best flows known to anyone, if any."""

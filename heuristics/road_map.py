@@ -7,7 +7,7 @@ import numpy as np
 from heuristics.compiled import cost_table
 from heuristics.compiled.layouts import Indices, Matrix, Vector
 from heuristics.protocols import RoutingLandscape
-from heuristics.traffic import PERIOD, SEED, Roads, Traffic, Workspace
+from heuristics.traffic import SEED, Roads, Traffic, Workspace
 
 _MOST_QUANTA = 2**50
 _SAMPLES = 16
@@ -88,7 +88,7 @@ class RoadMap:
             len(roads.rows),
             _JOURNAL + 50 * len(self.space.trail),
         )
-        counts[SEED] = rng.integers(1, PERIOD)
+        counts[SEED] = rng.integers(2**62)
         return Traffic(
             *(_whole(len(roads.sources) * len(roads.tails)), _whole(size), roads.idle.copy()),
             *(np.zeros(1), np.zeros(1), _whole(size), roads.amounts.copy(), _whole(count)),

@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from heuristics.compiled.cost_table import CostTable, cost_at
+from heuristics.compiled.heap import pop, push
 from heuristics.compiled.kernels import inlined, kernel
 from heuristics.compiled.layouts import Indices, Matrix, Vector
-from heuristics.traffic import pop, push
 
 
 class Roads(NamedTuple):

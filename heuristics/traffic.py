@@ -7,13 +7,15 @@ import math
 from typing import NamedTuple
 
 from heuristics.compiled.cost_table import CostTable, cost_at
+from heuristics.compiled.draws import uniform
+from heuristics.compiled.heap import pop, push
 from heuristics.compiled.kernels import inner
 from heuristics.compiled.layouts import Indices, Vector
 
 FORWARD, BACKWARD = 0, 1
 SEED, WORK, CHANGES, WAITING, OVERLOAD = range(5)
 CLOSED = -1
-PERIOD = 2**31 - 1
+ROUNDING_BITS = 40
 
 _MOST_PATHS = 50
 
@@ -86,16 +88,8 @@ class Workspace(NamedTuple):
 
 
 @inner
-def uniform(traffic: Traffic) -> float:
-    """Above 0 and below 1."""
-    seed = traffic.counts[SEED] * 48271 % PERIOD
-    traffic.counts[SEED] = seed
-    return (seed + 0.5) / PERIOD
-
-
-@inner
 def below(traffic: Traffic, count: int) -> int:
-    return int(uniform(traffic) * count)
+    return min(int(uniform(traffic.counts) * count), count - 1)
 
 
 @inner
@@ -112,7 +106,7 @@ def _cost(roads: Roads, traffic: Traffic, link: int, load: int) -> float:
 def _excess(roads: Roads, link: int, load: int) -> int:
     """Amounts that fill a link exactly may pass its capacity by their rounding."""
     excess = load - roads.capacities[link]
-    return excess if excess > roads.capacities[link] >> 40 else 0
+    return excess if excess > roads.capacities[link] >> ROUNDING_BITS else 0
 
 
 @inner
@@ -174,7 +168,7 @@ def _draw_arc(roads: Roads, traffic: Traffic, flows: Indices, node: int, rest: i
         flow = flows[roads.arcs[entry]]
         if flow > 0:
             rest += flow
-            if rest == flow or uniform(traffic) * rest < flow:
+            if rest == flow or uniform(traffic.counts) * rest < flow:
                 chosen = roads.arcs[entry]
     traffic.counts[WORK] += 2 + (end - first) // 4
     return chosen
@@ -255,7 +249,7 @@ def _room(roads: Roads, traffic: Traffic, link: int, amount: int) -> int:
     if not _excess(roads, link, load + amount):
         return amount
     room = roads.capacities[link] - load
-    return room if room > roads.capacities[link] >> 40 else 0
+    return room if room > roads.capacities[link] >> ROUNDING_BITS else 0
 
 
 @inner
@@ -335,8 +329,8 @@ def lay(
         amount = traffic.missing[pair]
         if not amount:
             break
-        least = max(int(share * amount), 1) if share > 0 else 0
-        least = amount if paths == _MOST_PATHS else min(least, amount)
+        least = min(max(int(share * amount), 1), amount) if share > 0 else 0
+        least = amount if paths == _MOST_PATHS else least
         price = search(roads, traffic, space, target, BACKWARD, row, amount, least, reach)
         if space.arcs_in[roads.sources[row]] < 0 or not has_room(traffic, space):
             return False
@@ -353,26 +347,3 @@ def lay(
             node = roads.heads[space.arcs_in[node]]
         traffic.missing[pair], traffic.quoted[pair] = amount - sent, price
     return True
-
-
-@inner
-def push(keys: Vector, members: Indices, size: int, key: float, member: int) -> int:
-    place = size
-    while place and keys[(place - 1) >> 1] > key:
-        parent = (place - 1) >> 1
-        keys[place], members[place], place = keys[parent], members[parent], parent
-    keys[place], members[place] = key, member
-    return size + 1
-
-
-@inner
-def pop(keys: Vector, members: Indices, size: int) -> int:
-    size, place = size - 1, 0
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        child += child + 1 < size and keys[child + 1] < keys[child]
-        if keys[child] >= keys[size]:
-            break
-        keys[place], members[place], place = keys[child], members[child], child
-    keys[place], members[place] = keys[size], members[size]
-    return size

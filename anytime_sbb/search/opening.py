@@ -39,10 +39,7 @@ def open_run(run: Run) -> None:
         _offer_known_points(run)
         if (guess := run.model.chain.starting_point()) is not None:
             run.offer(guess)
-        if guess is not None and run.x is None and is_routed_first(run.structure):
-            from anytime_sbb.search.routing_landscape import fit_routes  # It loads kernels.
-
-            fit_routes(run)
+            _fit_routes(run)
         if guess is None or run.x is None:
             _find_vertex(run)
     except Stop as stop:
@@ -66,6 +63,13 @@ def _offer_known_points(run: Run) -> None:
     corner = np.clip(np.where(is_far, 0, problem.lower), problem.lower, problem.upper)
     if (point := run.model.feasibility.accepted(corner)) is not None:
         run.offer(point)  # Often feasible, and known long before the first LP ends.
+
+
+def _fit_routes(run: Run) -> None:
+    if run.x is None and is_routed_first(run.structure) and run.structure.has_capacities:
+        from anytime_sbb.search.routing_landscape import fit_routes  # It declares kernels.
+
+        fit_routes(run)
 
 
 def _find_vertex(run: Run) -> None:

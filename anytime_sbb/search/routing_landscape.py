@@ -10,7 +10,8 @@ from anytime_sbb.search.run import Run
 from heuristics.compiled.cost_table import LINEAR, CostTable
 from heuristics.path_rounds import PathRounds
 
-_MOST_STEPS_TO_FIT = 100
+# A fraction of what the first LP takes, which follows if the paths do not fit.
+_SECONDS_PER_VARIABLE = 1e-5
 
 
 class RunRoutingLandscape:
@@ -53,6 +54,5 @@ def fit_routes(run: Run) -> None:
     ones = np.ones(size := run.model.routing.size)
     hops = CostTable(np.arange(size + 1), np.full(size, LINEAR), ones, 0 * ones)
     rounds = PathRounds(RunRoutingLandscape(run, hops), run.rng)
-    for _ in range(_MOST_STEPS_TO_FIT):
-        if run.x is None:
-            rounds.step(None)
+    while run.x is None and rounds.seconds < _SECONDS_PER_VARIABLE * run.model.n:
+        rounds.step(None)
