@@ -7,11 +7,13 @@ import numpy as np
 from heuristics.compiled import cost_table
 from heuristics.compiled.layouts import Indices, Matrix, Vector
 from heuristics.protocols import RoutingLandscape
-from heuristics.traffic import SEED, Roads, Traffic, Workspace
+from heuristics.traffic import OVERLOAD, SEED, Roads, Traffic, Workspace
 
 _MOST_QUANTA = 2**50
 _SAMPLES = 16
-_JOURNAL = 20_000
+
+# The journal takes this many changes, and so many paths through all nodes besides.
+_JOURNAL, _PATHS_IN_JOURNAL = 20_000, 60
 
 
 def _whole(size: int) -> Indices:
@@ -82,15 +84,22 @@ class RoadMap:
         return traffic.flows.reshape(len(self.roads.sources), -1) / self._quanta
 
     def empty_traffic(self, rng: np.random.Generator) -> Traffic:
-        roads, counts = self.roads, _whole(5)
-        size, count, journal = (
-            len(roads.twins),
-            len(roads.rows),
-            _JOURNAL + 50 * len(self.space.trail),
-        )
+        roads, counts = self.roads, _whole(OVERLOAD + 1)
+        size, count = len(roads.twins), len(roads.rows)
+        journal = _JOURNAL + _PATHS_IN_JOURNAL * len(self.space.trail)
         counts[SEED] = rng.integers(2**62)
         return Traffic(
-            *(_whole(len(roads.sources) * len(roads.tails)), _whole(size), roads.idle.copy()),
-            *(np.zeros(1), np.zeros(1), _whole(size), roads.amounts.copy(), _whole(count)),
-            *(np.zeros(count), np.zeros(count), _whole(journal), _whole(journal), counts),
+            flows=_whole(len(roads.sources) * len(roads.tails)),
+            loads=_whole(size),
+            costs=roads.idle.copy(),
+            total=np.zeros(1),
+            blur=np.zeros(1),
+            imagined=_whole(size),
+            missing=roads.amounts.copy(),
+            waiting=_whole(count),
+            paid=np.zeros(count),
+            quoted=np.zeros(count),
+            changed=_whole(journal),
+            changes=_whole(journal),
+            counts=counts,
         )
