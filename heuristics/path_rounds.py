@@ -18,23 +18,26 @@ from heuristics.road_map import RoadMap
 from heuristics.traffic import OVERLOAD, SEED, WORK, Traffic
 
 # A round cools from between the first two shares of what a link in use costs above its floor.
-_HEATS, _COLD, _QUENCHED_FROM = (0.1, 0.8), 0.04, 0.96
+_HEATS, _COLD, _QUENCHED_FROM = (0.1, 0.4), 0.04, 0.96
 
 # It starts with a blur between the first two, which has shrunk to the third at that progress.
-_BLURS, _LAST_BLUR, _SHARP_FROM = (0.02, 0.5), 0.02, 0.6
+_BLURS, _LAST_BLUR, _SHARP_FROM = (0.1, 0.6), 0.04, 0.75
 
 
 # The blur of the first flows, and the odds that a round starts from those that follow a bound.
 _FIRST_BLUR, _FOLLOWING = 0.4, 1 / 3
 
 # Rounds double in length until they take the second work for each pair and link.
-_FIRST_WORK_PER_PAIR, _WORK_PER_PAIR_AND_LINK = 8000, 300
+_FIRST_WORK_PER_PAIR, _WORK_PER_PAIR_AND_LINK = 8000, 500
 _DESCENT_PER_PAIR = 500
 _LEAST_STEPS, _WORK_PER_STEP, _BATCHES_PER_STEP = 30, 400_000, 4
 _SECONDS_PER_WORK, _SECONDS_PER_CALL, _SECONDS_PER_FLOW = 8e-9, 4e-5, 3e-8
 
 # The LP is for flows this close to the best, and gets about a quarter of the time at most.
 _NEAR, _WORK_PER_VARIABLE, _WORK_PER_SQUARED_VARIABLE = 0.025, 3000, 1.0
+
+# Links with this share of the mean load of a bound are opened so many times as often as all.
+_SUPPORT, _FAVOUR = 0.2, 8
 
 _NO_GUIDE = np.zeros(0, np.int64)
 
@@ -73,7 +76,7 @@ class PathRounds:
         traffic.imagined[:] = self._map.in_quanta(np.nan_to_num(loads))
         self._send(traffic, self._rng.permutation(len(traffic.missing)))
         if traffic.imagined.max() > 0:
-            self._favoured = np.flatnonzero(traffic.imagined > 1e-3 * traffic.imagined.mean())
+            self._favoured = np.flatnonzero(traffic.imagined > _SUPPORT * traffic.imagined.mean())
         traffic.imagined[:] = 0
         self._descend(traffic)
         self._followed = traffic
@@ -121,7 +124,7 @@ class PathRounds:
         traffic.counts[SEED] = rng.integers(2**62)
         usual = _WORK_PER_PAIR_AND_LINK * len(traffic.missing) * len(traffic.loads)
         self._length = max(min(2 * length, usual), length + length // 50)
-        repeats = len(self._usable) // len(self._favoured)
+        repeats = _FAVOUR * len(self._usable) // len(self._favoured)
         return _Round(
             traffic, np.append(self._usable, np.tile(self._favoured, repeats)), blur, heat, length
         )
