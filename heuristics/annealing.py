@@ -82,9 +82,7 @@ class Annealing:
         self._steps_per_sweep = 10.0 * len(land.lowest)
 
     def _costs(self, flow: Vector) -> Vector:
-        costs = np.empty(len(flow))
-        cost_table.evaluate(self._land.arc_costs, np.arange(len(flow)), flow, costs)
-        return costs
+        return cost_table.costs_at(self._land.arc_costs, np.arange(len(flow)), flow)
 
     def _average_costs(self, x: Vector) -> Vector:
         lower = self._land.lowest

@@ -14,7 +14,8 @@ from heuristics.compiled.draws import uniform
 from heuristics.compiled.heap import pop, push
 from heuristics.compiled.kernels import inlined, inner, kernel
 from heuristics.compiled.layouts import Indices, Vector
-from heuristics.rooted_graph import RootedGraph, TreeLandscape, tangents
+from heuristics.protocols import TreeLandscape
+from heuristics.rooted_graph import RootedGraph, tangents
 
 # Temperatures, as shares of the mean cost of an open hub.
 _HOT, _COLD = 0.1, 0.002

@@ -23,7 +23,6 @@ _HEATS, _COLD, _QUENCHED_FROM = (0.1, 0.4), 0.04, 0.96
 # It starts with a blur between the first two, which has shrunk to the third at that progress.
 _BLURS, _LAST_BLUR, _SHARP_FROM = (0.1, 0.6), 0.04, 0.75
 
-
 # The blur of the first flows, and the odds that a round starts from those that follow a bound.
 _FIRST_BLUR, _FOLLOWING = 0.4, 1 / 3
 

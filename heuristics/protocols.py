@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 from heuristics.compiled.arcs import SpanningTree
 from heuristics.compiled.cost_table import CostTable
 from heuristics.compiled.layouts import Flags, Indices, Matrix, Vector
+from heuristics.rooted_graph import RootedGraph
 
 
 class Walker(Protocol):
@@ -94,6 +95,23 @@ class FlowLandscape(Landscape, Protocol):
 
     def seconds_left(self) -> float:
         """Infinite unless the search may go by the clock."""
+
+
+class TreeLandscape(Protocol):
+    """A network with one source. A point has the flow on each arc of the graph."""
+
+    graph: RootedGraph
+    arc_costs: CostTable
+    """The cost of every arc, or a likeness of it that compiled code can evaluate."""
+
+    def report(self, flows: Vector) -> None:
+        """Offer a flow on the graph's arcs."""
+
+    def tick(self) -> None:
+        """Raise if the search has to stop."""
+
+    def spend(self, seconds: float) -> None:
+        """Count work, by an estimate of its time."""
 
 
 class RoutingLandscape(Protocol):

@@ -70,9 +70,7 @@ class RoadMap:
         return np.rint(amounts * self._quanta).astype(np.int64).ravel()
 
     def costs(self, loads: Indices) -> Vector:
-        costs = np.empty(len(loads))
-        cost_table.evaluate(self._table, np.arange(len(loads)), loads / self._quanta, costs)
-        return costs
+        return cost_table.costs_at(self._table, np.arange(len(loads)), loads / self._quanta)
 
     def slopes(self, loads: Indices) -> Vector:
         """For one unit, just below these loads."""

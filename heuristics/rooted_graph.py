@@ -1,6 +1,6 @@
 """A network with one source and no binding capacity, in which some best flow is a tree."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,30 +24,11 @@ class RootedGraph(NamedTuple):
     root: int
 
 
-class TreeLandscape(Protocol):
-    graph: RootedGraph
-    arc_costs: CostTable
-    """The cost of every arc, or a likeness of it that compiled code can evaluate."""
-
-    def report(self, flows: Vector) -> None:
-        """Offer a flow on the graph's arcs."""
-
-    def tick(self) -> None:
-        """Raise if the search has to stop."""
-
-    def spend(self, seconds: float) -> None:
-        """Count work, by an estimate of its time."""
-
-
-def costs_at(table: CostTable, arcs: Indices, loads: Vector) -> Vector:
-    costs = np.empty(len(loads))
-    cost_table.evaluate(table, arcs, loads, costs)
-    return costs
-
-
 def tangents(table: CostTable, loads: Vector) -> tuple[Vector, Vector]:
     """A fee and a price of a unit for each arc, which match its cost near these loads above zero."""
     arcs = np.arange(len(loads))
-    idle, before, here = (costs_at(table, arcs, share * loads) for share in (0.0, 0.75, 1.0))
+    idle, before, here = (
+        cost_table.costs_at(table, arcs, share * loads) for share in (0.0, 0.75, 1.0)
+    )
     slopes = np.fmax((here - before) / (0.25 * loads), 0)
     return np.fmax(here - idle - slopes * loads, 0), slopes

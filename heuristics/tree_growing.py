@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.arithmetic import quiet_arithmetic
+from heuristics.compiled.cost_table import costs_at
 from heuristics.compiled.heap import pop, push
 from heuristics.compiled.kernels import inlined, inner, kernel
 from heuristics.compiled.layouts import Flags, Indices, Vector
-from heuristics.rooted_graph import RootedGraph, TreeLandscape, costs_at, tangents
+from heuristics.protocols import TreeLandscape
+from heuristics.rooted_graph import RootedGraph, tangents
 
 _DISCOUNT = 0.95
 _NOISE = 0.3

@@ -49,9 +49,7 @@ class TrunkRounds:
         self._toll = 10 * float(dearest) or 1.0
 
     def _costs(self, loads: Vector) -> Vector:
-        costs = np.empty(len(loads))
-        cost_table.evaluate(self._land.link_costs, self._links, loads, costs)
-        return costs
+        return cost_table.costs_at(self._land.link_costs, self._links, loads)
 
     def _traffic(self, flows: Matrix) -> Traffic:
         loads = np.bincount(self._roads.links, flows.sum(axis=0)).astype(float)

@@ -3,8 +3,9 @@
 import enum
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
+from anytime_sbb.arrays import Sparse
 from anytime_sbb.methods.start import Start
 from anytime_sbb.methods.vertex_search import VertexSearch
 from anytime_sbb.model.standard.structure import Structure
@@ -32,6 +33,15 @@ class Role(enum.Enum):
     MILP = "milp_share"
 
 
+class Separator(Protocol):
+    @property
+    def exhausted(self) -> bool:
+        """Whether its cuts are final."""
+
+    def rows(self) -> tuple[Sparse, Sparse]:
+        """Cuts that are at least 1, over the variables and over whether each is above zero."""
+
+
 class Workbench:
     """What the components of one run build from, and share."""
 
@@ -39,6 +49,8 @@ class Workbench:
         self.run, self.structure, self.schedule = run, run.structure, schedule
         self.start = Start(run)
         self.members: list[Member] = []
+        self.separators: list[Separator] = []
+        """The MILP waits for their cutting planes."""
         self._shared: dict[Any, Any] = {}
 
     def shared(self, make: Callable[["Workbench"], T]) -> T:

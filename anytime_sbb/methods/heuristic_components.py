@@ -6,7 +6,6 @@ from anytime_sbb.methods.choice_search import cell_search, integer_search, swap_
 from anytime_sbb.methods.component import BRIEF_DELAY, Component, Role, Workbench
 from anytime_sbb.methods.vertex_search import VertexSearch
 from anytime_sbb.model.standard.structure import Structure
-from anytime_sbb.search.opening import is_routed_first
 from anytime_sbb.search.portfolio import Member
 
 _MOST_INTEGERS, _MOST_ENTRIES = 1500, 2_000_000
@@ -18,7 +17,7 @@ _SWAP_DELAY, _LEAD_PER_PIECE, _LONGEST_LEAD = 0.015, 4e-3, 1.0
 def _share_of_lp_moves(structure: Structure) -> float:
     """A network has better moves, while a plain function's bound gains little."""
     if structure.has_link_costs:
-        return 0.1 if is_routed_first(structure) else 1.0
+        return 0.1 if structure.is_routed_first else 1.0
     return 0.1 if structure.has_arc_costs else 1.5 if structure.is_opaque else 0.3
 
 
@@ -31,7 +30,7 @@ class VertexKicks(Component):
             return "with discrete choices, a good point need be no vertex"
         if structure.has_arc_costs and structure.is_large:
             return "annealing is far faster on a network this large"
-        if is_routed_first(structure):
+        if structure.is_routed_first:
             return "rerouting finds the same flows faster"
         return ""
 

@@ -7,22 +7,12 @@ import numpy as np
 from anytime_sbb.arrays import Vector
 from anytime_sbb.lp.highs.highs_polytope import HighsPolytope
 from anytime_sbb.lp.polytope import Status
-from anytime_sbb.model.standard.structure import Structure
 from anytime_sbb.rounding import is_wide, sum_below
 from anytime_sbb.search.result import Stop, StopReason
 from anytime_sbb.search.run import Run
 from anytime_sbb.tolerances import PRIMAL, SNAP
 
 _WIDENINGS = (0.0, 1e-13, 1e-11, PRIMAL)
-_MOST_QUICK_FLOWS = 1000
-
-
-def is_routed_first(structure: Structure) -> bool:
-    """Whether paths give commodities good flows long before LPs do. They see no lower bounds."""
-    model = structure.model
-    if not structure.has_link_costs or model.lower[: model.n].any():
-        return False
-    return model.n > _MOST_QUICK_FLOWS or not structure.has_capacities
 
 
 def open_run(run: Run) -> None:
@@ -42,6 +32,7 @@ def open_run(run: Run) -> None:
             _fit_routes(run)
         if guess is None or run.x is None:
             _find_vertex(run)
+        _bound_by_chords(run)
     except Stop as stop:
         if stop.reason in (StopReason.CALLBACK, StopReason.TARGET):
             _complete_bound(run)
@@ -66,7 +57,7 @@ def _offer_known_points(run: Run) -> None:
 
 
 def _fit_routes(run: Run) -> None:
-    if run.x is None and is_routed_first(run.structure) and run.structure.has_capacities:
+    if run.x is None and run.structure.is_routed_first and run.structure.has_capacities:
         from anytime_sbb.search.routing_landscape import fit_routes  # It declares kernels.
 
         fit_routes(run)
@@ -115,6 +106,20 @@ def _bound_by_ranges(run: Run) -> None:
     low, high = lower[model.variables], upper[model.variables]
     if np.isfinite(high - low).all():
         _bound_by_plane(run, low, high, len(low) * (high - low), by_lp=False)
+
+
+def _bound_by_chords(run: Run) -> None:
+    """A large network's other bounds come late. This LP's vertex is also where slope scaling starts."""
+    model, structure = run.model, run.structure
+    if (
+        structure.has_arc_costs
+        and structure.is_large
+        and model.is_concave
+        and not structure.suits_ascent
+    ):
+        low, high = (side[model.variables] for side in model.ranges)
+        if np.isfinite(high - low).all():
+            _bound_by_plane(run, low, high, len(low) * (high - low), by_lp=True)
 
 
 def _complete_bound(run: Run) -> None:

@@ -55,6 +55,12 @@ def cost_at(table: CostTable, j: int, x: float) -> float:
     return total
 
 
+def costs_at(table: CostTable, which: Indices, x: Vector) -> Vector:
+    costs = np.empty(len(x))
+    evaluate(table, which, x, costs)
+    return costs
+
+
 @kernel
 def evaluate(table: CostTable, which: Indices, x: Vector, out: Vector) -> None:
     """out[k] = cost which[k] at x[k]."""

@@ -11,7 +11,6 @@ from anytime_sbb.methods.component import (
     Workbench,
 )
 from anytime_sbb.model.standard.structure import Structure
-from anytime_sbb.search.opening import is_routed_first
 from anytime_sbb.search.portfolio import Member
 
 _SHARE_BESIDE_SWAPS = 0.22
@@ -38,12 +37,11 @@ class Boxes(Component):
     def build(self, bench: Workbench) -> Member:
         """On a network it finishes what the commodity bound leaves, and its LPs are slow."""
         structure, share, delay, descends = bench.structure, 1.0, 0.0, True
-        if is_routed_first(structure):
+        is_slow = structure.has_arc_costs and (structure.is_large or structure.places_hubs)
+        if structure.is_routed_first or is_slow:
             share, delay, descends = 0.1, structure.model.n * SECONDS_PER_ARC / 2, False
         elif structure.has_link_costs:
             delay = BRIEF_DELAY
-        elif structure.has_arc_costs and structure.is_large:
-            share, delay, descends = 0.1, SMALL_PROOF_SECONDS / 16, False
         elif structure.has_arc_costs:
             share = 0.3
         elif structure.is_sum_of_maxima:

@@ -11,9 +11,7 @@ from anytime_sbb.methods.component import (
     Component,
     Role,
     Workbench,
-    obstacle_of,
 )
-from anytime_sbb.methods.flows.dicut_component import CuttingPlanes, shared_dicuts
 from anytime_sbb.model.standard.structure import LARGEST_MILP, Structure
 from anytime_sbb.search.portfolio import Member
 
@@ -38,11 +36,9 @@ class PiecewiseMilp(Component):
         # Otherwise it chooses its coordinates for itself, and checkpoints hold both sets.
         first = bench.shared(first_box) if is_usual else first_box(bench)
         seeks_points = structure.has_choices or not structure.has_arc_costs
-        dicuts = None if obstacle_of(CuttingPlanes(), structure) else bench.shared(shared_dicuts)
-        search = Piecewise(first, seeks_points=seeks_points, cuts=dicuts and dicuts.rows)
+        search = Piecewise(first, seeks_points=seeks_points, separators=bench.separators)
         member = Member(search, 2.0, 0.0, math.inf, needs_point=False)
-        if dicuts:
-            member.weight = lambda: float(dicuts.exhausted)
+        member.weight = lambda: float(all(each.exhausted for each in bench.separators))
         if not is_usual:
             member.turn = SMALL_PROOF_SECONDS / 2
             if structure.model.n > LARGEST_MILP:

@@ -1,13 +1,13 @@
 """Bounds from a MILP over chords, which is refined at its own solutions."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from anytime_sbb.arrays import Sparse, Vector, scaled
+from anytime_sbb.arrays import Vector, scaled
 from anytime_sbb.lp.highs.milp import BOUND_ONLY, Milp, MilpRun
 from anytime_sbb.lp.polytope import Region
 from anytime_sbb.methods.boxes.bound_tightening import BoundTightener
@@ -20,6 +20,7 @@ from anytime_sbb.methods.chords.chord_model import ChordModel
 from anytime_sbb.methods.chords.commodities import add_commodities
 from anytime_sbb.methods.chords.products import ProductModel, suits_products
 from anytime_sbb.methods.chords.whole_loads import split_by_load
+from anytime_sbb.methods.component import Separator
 from anytime_sbb.methods.method import Exact
 from anytime_sbb.methods.start import Start
 from anytime_sbb.model.errors import ModelError
@@ -52,10 +53,6 @@ _WIDEST = 1e6
 _TINY = 1e-100
 
 
-Cuts = Callable[[], tuple[Sparse, Sparse]]
-"""Gives the arguments of `ChordModel.add_cuts`."""
-
-
 @dataclass
 class PiecewiseChords(Exact):
     def check(self, problem: Problem) -> None:
@@ -77,9 +74,9 @@ class Piecewise(Search):
     """
 
     def __init__(
-        self, first: FirstBox, *, seeks_points: bool = True, cuts: Cuts | None = None
+        self, first: FirstBox, *, seeks_points: bool = True, separators: Sequence[Separator] = ()
     ) -> None:
-        self._first, self._run, self._cuts = first, first.run, cuts
+        self._first, self._run, self._separators = first, first.run, separators
         self._options = {} if seeks_points else BOUND_ONLY
         self._brancher = RectangularBrancher(first, local_search=False)
         self._box: Box | None = None
@@ -212,14 +209,15 @@ class Piecewise(Search):
         is_plain = network and network.nodes <= run.model.m and (network.signs > 0).all()
         is_plain = is_plain and coordinates.region is run.region
         arcs = network[:2] if network and is_plain and not len(listed) else None
-        cuts = self._cuts and self._cuts()
+        cuts = [each.rows() for each in self._separators]
 
         def build() -> Milp:
             milp = model.formulate(incumbent)
-            if cuts is not None and isinstance(model, ChordModel):
-                model.add_cuts(milp, *cuts)
-            if arcs is not None and isinstance(model, ChordModel):
-                add_commodities(milp, region, model.chords, *arcs)
+            if isinstance(model, ChordModel):
+                for rows in cuts:
+                    model.add_cuts(milp, *rows)
+                if arcs is not None:
+                    add_commodities(milp, region, model.chords, *arcs)
             return milp.build()
 
         is_long = arcs is not None or region.matrix.nnz > 50_000

@@ -1,19 +1,11 @@
 """The cutting planes for fixed charges as a part of `auto`."""
 
-from typing import Any
-
 from anytime_sbb.methods.component import Component, Role, Workbench
 from anytime_sbb.methods.flows.guides import Followers
 from anytime_sbb.model.standard.structure import Structure
 from anytime_sbb.search.portfolio import Member
 
 _SHARE, _DELAY = 30.0, 0.02
-
-
-def shared_dicuts(bench: Workbench) -> Any:
-    from anytime_sbb.methods.flows.dicuts import Dicuts
-
-    return Dicuts(bench.run, bench.shared(Followers))
 
 
 class CuttingPlanes(Component):
@@ -33,4 +25,7 @@ class CuttingPlanes(Component):
         return ""
 
     def build(self, bench: Workbench) -> Member:
-        return Member(bench.shared(shared_dicuts), _SHARE, _DELAY / _SHARE, patience=1.0)
+        from anytime_sbb.methods.flows.dicuts import Dicuts
+
+        bench.separators.append(search := Dicuts(bench.run, bench.shared(Followers)))
+        return Member(search, _SHARE, _DELAY / _SHARE, patience=1.0)

@@ -2,7 +2,13 @@
 
 import numpy as np
 
-from anytime_sbb.methods.component import SMALL_PROOF_SECONDS, Component, Role, Workbench
+from anytime_sbb.methods.component import (
+    BRIEF_DELAY,
+    SMALL_PROOF_SECONDS,
+    Component,
+    Role,
+    Workbench,
+)
 from anytime_sbb.methods.flows.guides import Followers
 from anytime_sbb.methods.flows.routing_component import Rerouting, shared_rerouting
 from anytime_sbb.methods.flows.tree_components import Growing, Hubs
@@ -120,7 +126,7 @@ class CommodityBound(Component):
         if structure.has_link_costs:
             rerouting = bench.shared(shared_rerouting)
             bench.shared(Followers).add(lambda guide: rerouting.heuristic.follow(guide.flows))
-            member = Member(tree, 4.0, _PATIENCE / 20, _PATIENCE)
+            member = Member(tree, 4.0, BRIEF_DELAY, _PATIENCE)
         elif structure.has_tiers:
             delay = _HEAD_START_UNDER_TIERS * lead / _SHARE_UNDER_TIERS
             member = Member(tree, _SHARE_UNDER_TIERS, delay, _PATIENCE + lead)

@@ -8,7 +8,9 @@ from scipy.sparse import csgraph
 
 from anytime_sbb.arrays import Indices, Sparse, Vector
 from anytime_sbb.methods.flows.costed_arcs import CostedArcs
+from anytime_sbb.methods.flows.curves import costs_of
 from anytime_sbb.rounding import sum_below
+from anytime_sbb.tolerances import MARGIN
 
 _MOST_ROUNDS = 40
 
@@ -60,6 +62,16 @@ def reduce(network: CostedArcs, ranges: Ranges) -> Core:
     constant, none = network.constant if is_feasible else np.inf, np.zeros(len(ranges.low))
     limits = ranges.low[arcs], ranges.high[arcs]
     return Core(arcs, *limits, network.demand, constant, none, np.arange(len(sinks)))
+
+
+def shortest_paths_bound(network: CostedArcs, core: Core) -> float:
+    """For stated pairs, at each arc's least cost for a unit."""
+    assert network.pairs is not None
+    (sources, sinks), tops = network.pairs, np.minimum(core.high, network.total)
+    origins, rows = np.unique(sources, return_inverse=True)
+    paths = paths_over(network, core.arcs, costs_of(network.curves, core.arcs, tops) / tops)
+    length = float(core.demand @ csgraph.dijkstra(paths, indices=origins)[rows, sinks])
+    return sum_below(core.constant, length * (1 - MARGIN))
 
 
 def _prune_leaves(network: CostedArcs, ranges: Ranges) -> Core:

@@ -18,7 +18,13 @@ from anytime_sbb.methods.flows.levels import (
     first_count,
     is_local,
 )
-from anytime_sbb.methods.flows.reductions import Core, Ranges, path_reduced_costs, reduce
+from anytime_sbb.methods.flows.reductions import (
+    Core,
+    Ranges,
+    path_reduced_costs,
+    reduce,
+    shortest_paths_bound,
+)
 from anytime_sbb.methods.flows.sparse_splitting import SparseSplitting
 from anytime_sbb.methods.flows.splitting import LEAST_WARM_SCALE, Splitting
 from anytime_sbb.tolerances import MARGIN
@@ -80,10 +86,7 @@ class Relaxation:
             self._finish_round()
 
     def _prepare(self) -> Iterator[None]:
-        """Dual ascent first, unless there is a splitting to start from.
-
-        The parts that may call the user's function or a helper come before any generator.
-        """
+        """The parts that may call the user's function or a helper come before any generator."""
         network, ascent = self._network, self._ascent
         if ascent is not None and not ascent.is_done:
             return self._ascend(ascent)
@@ -96,26 +99,36 @@ class Relaxation:
             self.loads = self.touched = core.forced
             self._is_built = self.is_solved = True
             return iter(())
-        before, count = self.splitting, self._wanted or first_count(core)
-        if isinstance(before, DenseSplitting):
-            return self._adopt(build_dense(self._setting, core, count, before))
-        costs = (
-            None if network.pairs or (self._wanted and not before) else split_costs(network, core)
-        )
-        if costs is None:
-            return self._adopt(build_dense(self._setting, core, count, None))
-        if isinstance(before, SparseSplitting):
-            return self._adopt(
-                build_local(self._setting, costs, before.start(may_grow=self._may_grow))
-            )
-        if ascent is not None:
-            return self._adopt(build_local(self._setting, costs, ascent.start(len(network.tails))))
-        self._raise_bound(costs.bound())
-        if self._run.model.choices is None and is_local(network, costs):
+        if self.splitting is None and not self._wanted:
+            return self._begin(core)
+        return self._adopt(self._build(core))
+
+    def _begin(self, core: Core) -> Iterator[None]:
+        """The first round has the shortest paths, and dual ascent where it can add to them."""
+        network, costs = self._network, None
+        if network.pairs is not None:
+            self._raise_bound(shortest_paths_bound(network, core))
+        elif (costs := split_costs(network, core)) is not None:
+            self._raise_bound(costs.bound())
+        # Under steps, an unlisted commodity could fill a size for less than the least slope.
+        is_listed = costs and self._run.model.choices is None and is_local(network, costs)
+        self._wanted = first_count(core)
+        if costs and is_listed:
             self._ascent = DualAscent(costs, self._run.meter, self._setting.most_pairs / 2)
             return self._ascend(self._ascent)
-        self._wanted = count
         return iter(())
+
+    def _build(self, core: Core) -> Building:
+        before, network, start = self.splitting, self._network, None
+        if isinstance(before, DenseSplitting):
+            return build_dense(self._setting, core, self._wanted, before)
+        if isinstance(before, SparseSplitting):
+            start = before.start(may_grow=self._may_grow)
+        elif self._ascent is not None:
+            start = self._ascent.start(len(network.tails))
+        if start is None or (costs := split_costs(network, core)) is None:
+            return build_dense(self._setting, core, self._wanted, None)
+        return build_local(self._setting, costs, start)
 
     def _raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, self._network.rounded_up(bound))
@@ -134,7 +147,8 @@ class Relaxation:
             fresh.scale = max(self.splitting.scale, LEAST_WARM_SCALE)
         fresh.rebalance()
         self.splitting, self._is_built, self._may_grow = fresh, True, False
-        self._wanted = max(fresh.count, 0 if fresh.is_complete else self._wanted)
+        self._wanted = fresh.count if fresh.is_complete else max(fresh.count, self._wanted)
+        self._ascent = None
         self._rebalance_at = self._iterations + _ITERATIONS_PER_ROUND
         yield from self._round()
 

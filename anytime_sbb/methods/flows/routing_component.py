@@ -4,7 +4,6 @@ from typing import Any
 
 from anytime_sbb.methods.component import Component, Role, Workbench
 from anytime_sbb.model.standard.structure import Structure
-from anytime_sbb.search.opening import is_routed_first
 from anytime_sbb.search.portfolio import Member
 
 _PATIENCE = 1.0
@@ -28,7 +27,7 @@ class Rerouting(Component):
 
     def build(self, bench: Workbench) -> Member:
         share = _SHARE
-        if is_routed_first(bench.structure):
+        if bench.structure.is_routed_first:
             bench.skip_first_descent()
             share = _SHARE_UNDER_CAPACITIES if bench.structure.has_capacities else share
         search = bench.shared(shared_rerouting)

@@ -17,9 +17,8 @@ from scipy.sparse import csgraph
 from anytime_sbb.arrays import Indices, Vector
 from anytime_sbb.methods.flows.projection import Laplacian, factorize
 from anytime_sbb.search.run import Run
-from heuristics.compiled.cost_table import CostTable
+from heuristics.compiled.cost_table import CostTable, costs_at
 from heuristics.compiled.kernels import kernel
-from heuristics.rooted_graph import costs_at
 
 _STEPS = 32
 _FIRST_BACKGROUND = 0.05  # Of the whole flow. It ends at half of a usual demand.

@@ -23,6 +23,7 @@ LARGEST_MILP = 5000
 """Beyond this many nonlinear variables HiGHS would not get past its root in a usual budget."""
 
 _SMALL_NETWORK = 100
+_MOST_QUICK_FLOWS = 1000
 _HUB_SHARE = 0.2
 _MOST_SWAPPED = 200
 _MOST_MAXIMA_ENTRIES = 2_000_000
@@ -101,6 +102,14 @@ class Structure:
             return bool(lower.any() or (upper < routing.amounts.sum() * (1 - MARGIN)).any())
         capacities, demand = self._arc_limits
         return bool((capacities[model.variables] < demand[demand > 0].sum() * (1 - MARGIN)).any())
+
+    @cached_property
+    def is_routed_first(self) -> bool:
+        """Whether paths give commodities good flows long before LPs do. They see no lower bounds."""
+        model = self.model
+        if not self.has_link_costs or model.lower[: model.n].any():
+            return False
+        return model.n > _MOST_QUICK_FLOWS or not self.has_capacities
 
     @property
     def splits_flows(self) -> bool:
@@ -195,7 +204,9 @@ class Structure:
 
     @property
     def is_small_network(self) -> bool:
-        return self.has_arc_costs and self.nonlinear <= _SMALL_NETWORK
+        return (
+            self.has_arc_costs and self.nonlinear <= _SMALL_NETWORK and self.model.n <= LARGEST_MILP
+        )
 
     @cached_property
     def is_layered(self) -> bool:

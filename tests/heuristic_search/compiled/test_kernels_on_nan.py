@@ -46,7 +46,7 @@ def calls():
             sbb.solve(getattr(stored_cases, name)(), method, max_iter=40)
         patches.setattr(levels, "_SPARSE_COST", 0)
         for G in (
-            facility_location(10, 30, 3),
+            facility_location(20, 80),
             delaunay_network(12, 0, FixedCharge),
             transportation(4, 6),
         ):

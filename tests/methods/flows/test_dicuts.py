@@ -11,7 +11,7 @@ import anytime_sbb as sbb
 from anytime_sbb.costs import FixedCharge
 from anytime_sbb.meter import Meter
 from anytime_sbb.methods.component import Workbench
-from anytime_sbb.methods.flows.dicut_component import CuttingPlanes, shared_dicuts
+from anytime_sbb.methods.flows.dicut_component import CuttingPlanes
 from anytime_sbb.model.standard.standard_form import Model
 from anytime_sbb.network import flow_problem
 from anytime_sbb.search.opening import open_run
@@ -57,7 +57,7 @@ def test_the_cuts_close_most_of_the_gap_and_keep_the_optimum(seeds):
         solver = sbb.Solver(problem, rng=seed)
         open_run(run := Run(Model(problem, meter := Meter()), Settings(rng=seed), meter))
         assert not CuttingPlanes().obstacle(run.structure) or run.structure.has_tree_optimum
-        dicuts = shared_dicuts(Workbench(run, Schedule()))
+        dicuts = CuttingPlanes().build(Workbench(run, Schedule())).search
         run.value = 2 * optimum  # A good flow would hide a false bound.
         run.offer = lambda *_: None
         while not dicuts.exhausted:

@@ -12,6 +12,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 import anytime_sbb as sbb
 from anytime_sbb.methods.flows import levels, relaxation
+from anytime_sbb.model.standard import structure
 from anytime_sbb.network import flow_problem
 from anytime_sbb.search.run import Run
 
@@ -136,13 +137,17 @@ def test_a_branch_is_built_only_if_its_houses_pay_for_it_together():
     assert result.success and result.fun == pytest.approx(95 + 20 + 120)
 
 
-def test_the_first_round_has_the_shortest_paths_at_the_linear_costs():
+def test_the_first_bound_has_the_shortest_paths_at_the_linear_costs(monkeypatch):
     rng, G = np.random.default_rng(0), nx.grid_2d_graph(12, 12).to_directed()
     nx.set_node_attributes(G, dict.fromkeys(G, 1) | {(0, 0): 1 - len(G)}, "demand")
     nx.set_edge_attributes(G, {edge: rng.uniform(1, 2) for edge in G.edges}, "weight")
     paths = sum(nx.single_source_dijkstra_path_length(G, (0, 0)).values())
-    problem = flow_problem(G, cost=sbb.costs.Power(0.01, 0.5))
-    assert sbb.solve(problem, "commodity", max_iter=3).bound >= paths
+    curve, pairs = sbb.costs.Power(0.01, 0.5), [((0, 0), node, 1) for node in G if node != (0, 0)]
+    assert sbb.solve(problem := flow_problem(G, cost=curve), max_iter=0).bound >= paths
+    monkeypatch.setattr(structure, "LARGEST_MILP", 100)
+    assert sbb.solve(problem, max_iter=0).bound >= paths
+    nx.set_node_attributes(G, 0, "demand")
+    assert sbb.solve(flow_problem(G, cost=curve, commodities=pairs), max_iter=20).bound >= paths
 
 
 def test_a_saved_sparse_search_goes_on(tmp_path, monkeypatch):
