@@ -33,6 +33,7 @@ _ITERATIONS_PER_ROUND = 10
 _SECONDS_PER_ROUND = 1.0
 
 _SECONDS_PER_ASCENT = 0.05
+_FEW_ARCS = 3000
 _WORK_PER_REDUCED_ARC = 1e-6
 
 _REFINEMENT = 4
@@ -116,7 +117,7 @@ class Relaxation:
         if costs and is_listed:
             self._ascent = DualAscent(costs, self._run.meter, self._setting.most_pairs / 2)
             return self._ascend(self._ascent)
-        return iter(())
+        return iter(()) if len(core.arcs) > _FEW_ARCS else self._adopt(self._build(core))
 
     def _build(self, core: Core) -> Building:
         before, network, start = self.splitting, self._network, None
