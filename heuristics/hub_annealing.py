@@ -66,7 +66,7 @@ class HubAnnealing:
         arcs, size, nodes = concave_owners(table), len(graph.tails), len(graph.demand)
         places, count = np.full(size, -1), len(arcs)
         places[arcs] = np.arange(count)
-        prices = tangents(table, np.full(size, graph.demand.sum() / math.sqrt(count)))[1]
+        prices = tangents(table, np.full(size, graph.demand.sum() / math.sqrt(count or 1)))[1]
         loads, counts = np.zeros((3, count)), np.array([rng.integers(2**62), 0, 0])
         state = prices, prices[arcs], *loads, counts, np.full(3, math.inf)
         self._hubs = Hubs._make((arcs, places, np.full(count, -1), *state))
@@ -102,6 +102,8 @@ class HubAnnealing:
         """A few milliseconds of a round. Each round is twice as long as the one before."""
         hubs = self._hubs
         self._land.tick()
+        if not len(hubs.arcs):
+            return
         if self._progress >= 1:
             self._sweeps, self._progress = min(2 * self._sweeps, _MOST_SWEEPS), 0.0
             self._restart()
@@ -249,7 +251,7 @@ def _find_paths(graph: RootedGraph, hubs: Hubs, paths: Paths) -> int:
         paths.settled[count], count = node, count + 1
         hubs.counts[_STEPS] += 20 + graph.starts[node + 1] - graph.starts[node]
         for arc in range(graph.starts[node], graph.directs[node]):
-            further = distance + prices[arc]
+            further = distance + max(prices[arc], 0.0)
             if distance <= further < distances[heads[arc]]:
                 distances[heads[arc]], paths.arcs_in[heads[arc]] = further, arc
                 waiting = push(paths.keys, paths.members, waiting, further, heads[arc])

@@ -30,5 +30,5 @@ def tangents(table: CostTable, loads: Vector) -> tuple[Vector, Vector]:
     idle, before, here = (
         cost_table.costs_at(table, arcs, share * loads) for share in (0.0, 0.75, 1.0)
     )
-    slopes = np.fmax((here - before) / (0.25 * loads), 0)
+    slopes = np.nan_to_num((here - before) / (0.25 * loads))
     return np.fmax(here - idle - slopes * loads, 0), slopes

@@ -69,7 +69,7 @@ class TreeGrowing:
     def _grow(self, factors: Vector) -> None:
         land, (fees, slopes), flows = self._land, self._tangents, np.zeros(len(factors))
         land.tick()
-        lengths = fees * factors + slopes * self._usual
+        lengths = np.maximum(fees * factors + slopes * self._usual, 0)
         is_whole = _grow_tree(land.graph, lengths, fees, slopes, self._usual, self._growth, flows)
         land.spend(_WORK_PER_CALL + _WORK_PER_ARC * len(flows))
         used = np.flatnonzero(flows)

@@ -16,7 +16,7 @@ _MOST_PLANS = 600
 
 
 def rooted_network(draw: Draw) -> tuple[sbb.Problem, Objective, set[Point]]:
-    """No cost falls, so some optimum is a tree. The points list the flows and the unmet demands."""
+    """No cycle pays, so some optimum is a tree. The points list the flows and the unmet demands."""
     while True:
         G = _graph(draw)
         optional = [node for node, fine in G.nodes(data="fine") if fine is not None]
@@ -34,10 +34,12 @@ def _graph(draw: Draw) -> Any:
     """Node 0 feeds the hubs, and each sink has a few of them to choose from."""
     G, hubs, has_curves = nx.MultiDiGraph(), draw.pick(2, 3, 3, 4), draw.chance(0.3)
     costed, has_prices, has_fines = draw.pick(0.0, 0.0, 1.0), draw.chance(0.7), draw.chance(0.4)
+    revenue, has_detours = draw.amount(0, 5, 0.1) * draw.chance(0.3), draw.chance(0.5)
     G.add_node(0, supply=draw.pick(math.inf, 1e15))
 
     def add(tail: int, head: int, *, has_fee: bool) -> None:
         price, cost = draw.amount(0, 3, 0.1) * has_prices * draw.chance(0.7), None
+        price -= revenue * (tail <= hubs < head and not has_detours)
         if has_fee:
             cost = sbb.costs.FixedCharge(float(draw.amount(3, 9, 0.1)))
             if has_curves and (curve := draw_cost(draw, 1, plain=False))(1e15) >= curve(1e14):
@@ -52,7 +54,7 @@ def _graph(draw: Draw) -> Any:
             G.nodes[sink].update(fine=(fine := draw.amount(0, 6, 0.1)), penalty=float(fine))
         for hub in draw.rng.permutation(hubs)[: draw.pick(1, 2, 2, 2, 3)].tolist():
             add(hub + 1, sink, has_fee=draw.chance(costed))
-    for _ in range(draw.pick(0, 0, 1, 3)):
+    for _ in range(draw.pick(1, 3) * has_detours):
         add(*(1 + draw.rng.permutation(len(G) - 1)[:2]).tolist(), has_fee=draw.chance(0.7))
     return G
 

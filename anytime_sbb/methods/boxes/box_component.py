@@ -37,7 +37,7 @@ class Boxes(Component):
     def build(self, bench: Workbench) -> Member:
         """On a network it finishes what the commodity bound leaves, and its LPs are slow."""
         structure, share, delay, descends = bench.structure, 1.0, 0.0, True
-        is_slow = structure.has_arc_costs and (structure.is_large or structure.places_hubs)
+        is_slow = structure.has_arc_costs and (structure.is_large or structure.is_location)
         if structure.is_routed_first or is_slow:
             share, delay, descends = 0.1, structure.model.n * SECONDS_PER_ARC / 2, False
         elif structure.has_link_costs:

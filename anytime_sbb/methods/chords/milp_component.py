@@ -12,7 +12,8 @@ from anytime_sbb.methods.component import (
     Role,
     Workbench,
 )
-from anytime_sbb.model.standard.structure import LARGEST_MILP, Structure
+from anytime_sbb.model.standard.flow_structure import LARGEST_MILP
+from anytime_sbb.model.standard.structure import Structure
 from anytime_sbb.search.portfolio import Member
 
 # Where the MILP has the best bound. Only a heuristic that still gains then keeps pace with it.

@@ -13,14 +13,12 @@ class CuttingPlanes(Component):
     summary = "cutting planes on the arcs into sets of nodes, which the MILP then starts with"
 
     def obstacle(self, structure: Structure) -> str:
-        model = structure.model
-        if not (structure.has_arc_costs and structure.has_only_fees) or structure.has_choices:
+        if not structure.has_only_fees:
             return "it is no network of fixed charges and prices for each unit"
         if not structure.suits_milp or structure.has_hubs:
             return "the commodity bound does better here"
-        assert model.network is not None
-        least, _, demand = model.network.limits(model.lower, model.upper)
-        if least.any() or (model.linear < 0).any() or not demand.any():
+        least, _, demand = structure.arc_limits
+        if least.any() or (structure.model.linear < 0).any() or not demand.any():
             return "the flow is not driven by demands alone"
         return ""
 

@@ -66,7 +66,7 @@ class Dicuts(Search):
         """No price is negative, so some optimum has no cycle, and no load above the whole flow."""
         model, network, term = self._run.model, self._run.model.network, self._run.model.term
         assert network is not None and isinstance(term, SeparableTerm)
-        _, most, demand = network.limits(model.lower, model.upper)
+        _, most, demand = self._run.structure.arc_limits
         fees = np.bincount(model.variables[owners_of(term.table)], term.table.a, len(most)).astype(
             float
         )

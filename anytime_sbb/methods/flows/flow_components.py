@@ -68,7 +68,7 @@ class Annealing(Component):
                 4 * (_PATIENCE + lead),
                 0.0,
             )
-        if structure.places_hubs:
+        if structure.is_location:
             member.share, member.is_independent = 0.1, False
             member.turn = _HEAD_START_PER_ARC * structure.model.n / 4
         elif structure.is_layered and structure.suits_milp:  # These two keep pace with the MILP.
@@ -89,7 +89,7 @@ class Polishing(Annealing):
 
         search = Polisher(bench.run, bench.schedule)
         structure, share, delay = bench.structure, 1.0 if bench.structure.has_tiers else 2.0, 0.0
-        if structure.places_hubs:
+        if structure.is_location:
             share, delay = (
                 0.5,
                 _HEAD_START_PER_ARC * structure.model.n / 8 * structure.has_tree_optimum,

@@ -20,6 +20,8 @@ from anytime_sbb.tolerances import ABOVE_ZERO, LAST_DIGITS, ROUNDING
 from heuristics.compiled.heap import pop, push
 from heuristics.compiled.kernels import inner
 
+_MOST_ROUNDS = 50
+
 
 class Inflows(NamedTuple):
     """A core's arcs by head, and then by length. Those into node v start at starts[v]."""
@@ -43,35 +45,59 @@ class SplitCosts(NamedTuple):
     """The least that the rest comes to on an arc in use."""
     distances: Vector
     sinks: Indices
+    cancelled: float
+    """The size of the negative costs, whose rounding a sum does not show."""
 
     def bound(self, *terms: Vector) -> float:
         """With these terms beyond the distances. A path's length rounds once for each node."""
         above = sum_below(self.core.demand[self.sinks] * self.distances[self.sinks], *terms)
         error = ROUNDING + LAST_DIGITS * len(self.distances)
-        return sum_below(self.core.constant, above, -error * abs(above))
+        return sum_below(self.core.constant, above, -error * (abs(above) + self.cancelled))
 
 
 def split_costs(network: CostedArcs, core: Core) -> SplitCosts | None:
-    """None if some cost falls."""
+    """None if costs fall along paths too long to follow."""
     arcs, tops = core.arcs, np.minimum(core.high, network.total)
     slopes = slopes_of(network.curves, arcs, tops)
     least = np.clip(network.least_load, ABOVE_ZERO, tops)
     paid = costs_of(network.curves, arcs, least)
-    fees = paid - slopes * least
-    if not ((slopes >= 0) & (fees >= -ROUNDING * paid) & np.isfinite(fees)).all():
+    fees, size = paid - slopes * least, abs(paid) + abs(slopes * least)
+    if not ((fees >= -ROUNDING * size) & np.isfinite(fees)).all():
         return None
-    fees = np.maximum(fees - 4 * LAST_DIGITS * paid, 0)
-    tails, heads, distances = network.tails[arcs], network.heads[arcs], np.zeros(len(core.demand))
+    fees = np.maximum(fees - 4 * LAST_DIGITS * size, 0)
+    tails, heads = network.tails[arcs], network.heads[arcs]
+    if (lows := _least_path_lengths(tails, heads, slopes, len(core.demand))) is None:
+        return None
+    distances = np.zeros(len(lows))
     if slopes.any():
-        distances = csgraph.dijkstra(paths_over(network, arcs, slopes), indices=network.root)
+        paths = paths_over(network, arcs, slopes + lows[tails] - lows[heads])
+        distances = csgraph.dijkstra(paths, indices=network.root)
         distances[np.isinf(distances) | (distances < ABOVE_ZERO)] = 0
+        distances += lows
     lengths = np.maximum(slopes + distances[tails] - distances[heads], 0)
     places, is_private = np.lexsort((lengths, heads)), np.zeros(len(arcs), np.int8)
     is_private[core.private_arcs(network)] = 1
     starts = np.append(0, np.cumsum(np.bincount(heads, minlength=len(distances))))
     ordered = tails[places], heads[places], lengths[places], is_private[places]
     inflows, sinks = Inflows(starts, *ordered, network.root), np.flatnonzero(core.demand)
-    return SplitCosts(core, inflows, places, slopes[places], fees[places], distances, sinks)
+    cancelled = -4 * network.total * lows.min()
+    return SplitCosts(
+        core, inflows, places, slopes[places], fees[places], distances, sinks, cancelled
+    )
+
+
+def _least_path_lengths(
+    tails: Indices, heads: Indices, lengths: Vector, nodes: int
+) -> Vector | None:
+    """Of the paths into each node from anywhere, by Bellman and Ford. They reduce all lengths to
+    zero or more.
+    """
+    lows = np.zeros(nodes)
+    for _ in range(_MOST_ROUNDS):
+        if not (is_short := (reached := lows[tails] + lengths) < lows[heads]).any():
+            return lows
+        np.minimum.at(lows, heads[is_short], reached[is_short])
+    return None
 
 
 class Labels(NamedTuple):

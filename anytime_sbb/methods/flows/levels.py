@@ -14,14 +14,11 @@ from anytime_sbb.methods.flows.curves import costs_of
 from anytime_sbb.methods.flows.dense_splitting import DenseSplitting
 from anytime_sbb.methods.flows.grouping import group_orders
 from anytime_sbb.methods.flows.inflows import SplitCosts, Start
+from anytime_sbb.methods.flows.layers import lay_out_layers
 from anytime_sbb.methods.flows.layout import lay_out
 from anytime_sbb.methods.flows.reductions import Core
 from anytime_sbb.methods.flows.regions import Plan, find_regions, plan_regions
-from anytime_sbb.methods.flows.sparse_splitting import (
-    BYTES_PER_PAIR,
-    SparseSplitting,
-    lay_out_layers,
-)
+from anytime_sbb.methods.flows.sparse_splitting import BYTES_PER_PAIR, SparseSplitting
 from anytime_sbb.methods.flows.splitting import Splitting
 from anytime_sbb.model.errors import NoBound
 from anytime_sbb.search.memory import memory_of_process
@@ -78,10 +75,8 @@ def is_local(network: CostedArcs, costs: SplitCosts) -> bool:
         return True
     degrees = np.diff(inflows.starts)
     entries = np.ones(len(inflows.tails)), inflows.tails, inflows.starts
-    backward, some = (
-        sparse.csr_array(entries, (len(degrees),) * 2),
-        sinks[:: 1 + len(sinks) // _SAMPLED_SINKS],
-    )
+    backward = sparse.csr_array(entries, (len(degrees),) * 2)
+    some = sinks[:: 1 + len(sinks) // _SAMPLED_SINKS]
     reach = [
         degrees[csgraph.breadth_first_order(backward, sink, True, False)].sum() for sink in some
     ]
@@ -103,7 +98,7 @@ def build_dense(
 ) -> Building:
     """With at most `count` commodities. The layout may need a helper, and so precedes the generator."""
     run, network, threads = setting
-    key, long = ("layout", hash(core.arcs.tobytes())), len(core.arcs) > 10_000
+    key, long = ("layout", core.key), len(core.arcs) > 10_000
     layout = run.meter.finish(key, lambda: lay_out(network, core), long=long)
 
     def steps() -> Building:
@@ -129,7 +124,7 @@ def build_local(setting: Setting, costs: SplitCosts, start: Start) -> Building:
         return build_dense(setting, core, count, (costs, plan))
     regions = find_regions(costs.inflows, plan, run.meter.tick)
     run.meter.work += _WORK_PER_PAIR * pairs
-    key, long = ("layers", hash(regions.arcs.tobytes())), pairs > 20_000
+    key, long = ("layers", core.key, hash(regions.arcs.tobytes())), pairs > 20_000
     try:
         layout = run.meter.finish(key, lambda: lay_out_layers(network, costs, regions), long=long)
     except NoBound:

@@ -35,6 +35,13 @@ class Core(NamedTuple):
     hosts: Indices
     """The node at which each node's demand now stands."""
 
+    @property
+    def key(self) -> int:
+        """Tells it from the other cores of a network."""
+        return hash(
+            tuple(field.tobytes() for field in (self.arcs, self.low, self.high, self.forced))
+        )
+
     def private_arcs(self, network: CostedArcs) -> Indices:
         """The places among `arcs` of those that serve only the demand at their head."""
         if network.pairs is not None:
@@ -47,7 +54,7 @@ def _private(network: CostedArcs, arcs: Indices, high: Vector, demand: Vector) -
     the node's demand, as that of a penalty, can be said to bring nothing else.
     """
     needs = demand[network.heads[arcs]]
-    places = np.flatnonzero((needs > 0) & (high <= needs + 2 * network.rounding))
+    places = np.flatnonzero((needs > 0) & (high <= needs + network.rounding))
     places = places[np.argsort(-high[places], kind="stable")]
     return places[np.unique(network.heads[arcs[places]], return_index=True)[1]]
 

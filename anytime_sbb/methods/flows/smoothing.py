@@ -43,9 +43,8 @@ class Smoothing:
     """Exhaust `steps`, and then read `flows`."""
 
     def __init__(self, run: Run, table: CostTable) -> None:
-        model, network = run.model, run.model.network
+        network, (_, most, demand) = run.model.network, run.structure.arc_limits
         assert network is not None
-        _, most, demand = network.limits(model.lower, model.upper)
         self._meter, self._table, self.flows = run.meter, table, np.zeros(len(most))
         self._arcs = np.flatnonzero((most > 0) & (network.tails != network.heads))
         ends = np.array([network.tails[self._arcs], network.heads[self._arcs]])

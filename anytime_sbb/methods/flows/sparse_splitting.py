@@ -3,25 +3,20 @@
 import math
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from anytime_sbb.arrays import Indices, Vector
+from anytime_sbb.arrays import Vector
 from anytime_sbb.meter import Meter
-from anytime_sbb.methods.flows.arc_step import FADED, Loads, choose_shares, new_loads
-from anytime_sbb.methods.flows.candidates import Graph, Scratch, new_scratch, select, sort_offers
+from anytime_sbb.methods.flows.arc_step import new_loads
+from anytime_sbb.methods.flows.candidates import Graph, new_scratch
 from anytime_sbb.methods.flows.costed_arcs import CostedArcs
-from anytime_sbb.methods.flows.curves import Curves
-from anytime_sbb.methods.flows.inflows import Pairs, SplitCosts, Start
-from anytime_sbb.methods.flows.lagrangian import least_terms
-from anytime_sbb.methods.flows.layout import penalty_parameters
-from anytime_sbb.methods.flows.projection import Laplacian, factorize, project
-from anytime_sbb.methods.flows.regions import Regions
+from anytime_sbb.methods.flows.inflows import Pairs, Start
+from anytime_sbb.methods.flows.layers import SparseLayout
+from anytime_sbb.methods.flows.pair_step import find_lacks, price_curved, step_curved, step_linear
+from anytime_sbb.methods.flows.projection import project
 from anytime_sbb.methods.flows.splitting import OVER_RELAXATION, Splitting
 from anytime_sbb.tolerances import ROUNDING
-from heuristics.compiled.kernels import kernel
-from heuristics.compiled.layouts import Labels, Singles
 
 BYTES_PER_PAIR = 250
 
@@ -35,76 +30,6 @@ _OUTSIDE, _GROWTH = 1e-3, 2.5
 
 # New regions take as long as many iterations, so a few small ones have to wait.
 _ITERATIONS_PER_LEVEL, _MOSTLY_INSIDE = 40, 0.03
-
-
-class Layers(NamedTuple):
-    """The pairs. Those of the curved arc arcs[i] go from starts[i] to starts[i + 1].
-
-    All after them are linear. A pair's surplus is the rise of its price less its reduced length,
-    and it offers an arc that much above the arc's least slope. The last node is the outside.
-    """
-
-    arcs: Indices
-    starts: Indices
-    slopes: Vector
-    tails: Labels
-    heads: Labels
-    lengths: Vector
-    amounts: Vector
-    penalty: Singles
-    shares: Singles
-
-
-class SparseLayout(NamedTuple):
-    costs: SplitCosts
-    regions: Regions
-    layers: Layers
-    order: Indices
-    """The pair of the regions that each pair of the layers is, or -1."""
-    laplacian: Laplacian
-    sinks: Indices
-
-
-def lay_out_layers(network: CostedArcs, costs: SplitCosts, regions: Regions) -> SparseLayout:
-    """An arc with a least load gets one more pair, for the unlisted commodities that may fill it."""
-    core, curves, outside = costs.core, network.curves.of(costs.core.arcs), regions.heads.max() + 1
-    is_listed, ranks = regions.arcs >= 0, np.maximum(regions.arcs, ~regions.arcs)
-    arcs, amounts = costs.places[ranks], core.demand[costs.sinks][regions.owners]
-    is_curved = (curves.fee != 0) | (curves.factor != 0) | (curves.first < curves.last)
-    is_curved |= (core.low > 0) | (
-        core.high < np.bincount(arcs, amounts * is_listed, len(core.low))
-    )
-    forced, slopes = np.flatnonzero(core.low > 0), np.empty(len(core.arcs))
-    slopes[costs.places] = costs.slopes
-
-    penalty, typical = penalty_parameters(network, core)
-    tails = np.where(regions.tails < 0, outside, regions.tails)
-    places, laplacian = factorize(
-        tails, regions.heads, penalty[arcs], typical, outside, outside + 1
-    )
-
-    keys = np.append(np.where(is_listed & is_curved[arcs], arcs, len(core.arcs)), forced)
-    order, counts = np.argsort(keys, kind="stable"), np.bincount(keys)[: len(core.arcs)]
-
-    def ordered(field: np.ndarray, of_forced: Vector | int, dtype: str) -> np.ndarray:
-        return np.append(field, np.broadcast_to(of_forced, len(forced)))[order].astype(dtype)
-
-    curved = np.flatnonzero(counts)
-    layers = Layers(
-        arcs=curved,
-        starts=np.append(0, np.cumsum(counts[curved])),
-        slopes=slopes[curved],
-        tails=ordered(places[tails], outside, "i4"),
-        heads=ordered(places[regions.heads], outside, "i4"),
-        lengths=ordered(costs.inflows.lengths[ranks], 0, "f8"),
-        amounts=ordered(amounts, core.low[forced], "f8"),
-        penalty=ordered(penalty[arcs], penalty[forced], "f4"),
-        shares=ordered(regions.shares, 0, "f4"),
-    )
-    sinks = places[regions.heads[np.searchsorted(regions.owners, np.arange(len(costs.sinks)))]]
-    return SparseLayout(
-        costs, regions, layers, np.where(order < len(arcs), order, -1), laplacian, sinks
-    )
 
 
 class SparseSplitting(Splitting):
@@ -155,15 +80,15 @@ class SparseSplitting(Splitting):
         layout, layers, offered = self._layout, self._layout.layers, self._offered.reshape(-1)
         for _ in range(count):
             self._averaged += 1
-            _find_lacks(layers, layout.sinks, offered)
+            find_lacks(layers, layout.sinks, offered)
             slabs, weight = (self._price, self._mean, self._offered), 2 / (self._averaged + 1)
             project(layout.laplacian, 0, self.scale, OVER_RELAXATION, weight, *slabs)
-            _step_linear(layers, offered, self.scale, OVER_RELAXATION)
+            step_linear(layers, offered, self.scale, OVER_RELAXATION)
             offers = 0
             for first, end in self._parts or [(0, 0)]:
                 yield
                 steps = offered, self.scale, OVER_RELAXATION, self.loads, self._scratch
-                offers += _step_curved(self.graph, self._curves, layers, first, end, *steps)
+                offers += step_curved(self.graph, self._curves, layers, first, end, *steps)
             self.iterations += 1
             self.seconds = self._seconds(offers)
             self._meter.work += self.seconds
@@ -179,7 +104,7 @@ class SparseSplitting(Splitting):
         best, in_use = np.zeros((2, len(self.core.arcs)))
         for first, end in self._parts:
             terms = self._network.least_load, best, in_use, self._scratch
-            _price_curved(self.graph, self._curves, layers, first, end, surpluses, *terms)
+            price_curved(self.graph, self._curves, layers, first, end, surpluses, *terms)
             yield
         worth = self.core.demand[costs.sinks] * self._mean.take(sinks)
         gained = np.maximum(surpluses[linear], 0) * layers.amounts[linear]
@@ -241,85 +166,3 @@ class SparseSplitting(Splitting):
             prices=prices[listed] + costs.distances[costs.inflows.heads[ranks]],
         )
         return Start(costs.sinks, self.core.hosts, pairs, slack, self._growth**may_grow)
-
-
-@kernel
-def _find_lacks(layers: Layers, sinks: Indices, lacking: Singles) -> None:
-    for node in range(len(lacking)):
-        lacking[node] = 0
-    for node in sinks:
-        lacking[node] = 1
-    for p in range(len(layers.shares)):
-        if layers.shares[p] != 0:
-            lacking[layers.heads[p]] -= layers.shares[p]
-            lacking[layers.tails[p]] += layers.shares[p]
-
-
-@kernel
-def _step_linear(layers: Layers, offered: Singles, scale: float, relaxation: float) -> None:
-    for p in range(layers.starts[-1], len(layers.shares)):
-        old = layers.shares[p]
-        surplus = offered[layers.heads[p]] - offered[layers.tails[p]] - layers.lengths[p]
-        choice = min(max(old + surplus / (scale * layers.penalty[p]), 0.0), 1.0)
-        new = old + relaxation * (choice - old)
-        layers.shares[p] = new if choice > 0 or abs(new) > FADED else 0.0
-
-
-@kernel
-def _step_curved(
-    graph: Graph,
-    curves: Curves,
-    layers: Layers,
-    first: int,
-    end: int,
-    offered: Singles,
-    scale: float,
-    relaxation: float,
-    loads: Loads,
-    scratch: Scratch,
-) -> int:
-    """As `arc_step.step_arcs` does, for these curved arcs. Returns the offers sorted."""
-    gains, sorted_offers = scratch.gains, 0
-    for i in range(first, end):
-        a, start, stop, count = layers.arcs[i], layers.starts[i], layers.starts[i + 1], 0
-        penalty = scale * layers.penalty[start]
-        if graph.high[a] > 0:
-            for p in range(start, stop):
-                surplus = offered[layers.heads[p]] - offered[layers.tails[p]] - layers.lengths[p]
-                gains[p] = layers.slopes[i] + surplus + penalty * layers.shares[p]
-            count = select(graph, curves, a, start, stop, scratch, True)
-            for j in range(count):
-                scratch.offers[j] = gains[scratch.chosen[j]]
-            sort_offers(scratch, count)
-            sorted_offers += count
-        choose_shares(graph, curves, a, penalty, count, loads, scratch)
-        for p in range(start, stop):
-            choice, scratch.shares[p] = scratch.shares[p], 0
-            new = layers.shares[p] + relaxation * (choice - layers.shares[p])
-            layers.shares[p] = new if choice > 0 or abs(new) > FADED else 0.0
-    return sorted_offers
-
-
-@kernel
-def _price_curved(
-    graph: Graph,
-    curves: Curves,
-    layers: Layers,
-    first: int,
-    end: int,
-    surpluses: Vector,
-    least_load: float,
-    best: Vector,
-    best_in_use: Vector,
-    scratch: Scratch,
-) -> None:
-    for i in range(first, end):
-        a, start, stop = layers.arcs[i], layers.starts[i], layers.starts[i + 1]
-        if graph.high[a] > 0:
-            for p in range(start, stop):
-                scratch.gains[p] = layers.slopes[i] + surpluses[p]
-            count = select(graph, curves, a, start, stop, scratch, False)
-            for j in range(count):
-                scratch.offers[j] = layers.slopes[i] + surpluses[scratch.chosen[j]]
-            sums = least_terms(graph, curves, a, start, stop, count, least_load, scratch)
-            best[a], best_in_use[a] = sums

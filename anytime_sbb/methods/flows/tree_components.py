@@ -33,7 +33,7 @@ class Hubs(Component):
         from anytime_sbb.methods.flows.tree_search import HubSearch
 
         if not bench.structure.has_tree_optimum:
-            share = 1.0 if bench.structure.places_hubs else 4.0
+            share = 1.0 if bench.structure.is_location else 4.0
             return Member(HubSwapper(bench.run), share, BRIEF_DELAY, 5 * _patience(bench.structure))
         search = HubSearch(bench.run, bench.shared(_landscape))
         bench.shared(Followers).add(search.follow)

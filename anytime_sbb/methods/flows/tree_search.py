@@ -20,10 +20,9 @@ class RunTreeLandscape:
 
     def __init__(self, run: Run) -> None:
         assert run.structure.rooted is not None
-        self._run, (tails, heads, demand, capacities) = run, run.structure.rooted
-        usable, self._size = np.flatnonzero((capacities > 0) & (tails != heads)), len(tails)
-        is_direct = run.structure.is_direct[usable]
-        keys = 2 * tails[usable] + is_direct
+        self._run, (tails, heads, demand, is_direct) = run, run.structure.rooted
+        usable = np.flatnonzero((run.structure.arc_limits.most > 0) & (tails != heads))
+        keys, self._size = 2 * tails[usable] + is_direct[usable], len(tails)
         self._arcs = arcs = usable[np.argsort(keys, kind="stable")]
         cuts = np.append(0, np.cumsum(np.bincount(keys, minlength=2 * len(demand))))
         ends, sinks = (tails[arcs], heads[arcs]), np.flatnonzero(demand > 0)

@@ -16,7 +16,7 @@ import anytime_sbb as sbb
 from anytime_sbb.costs import FixedCharge
 from anytime_sbb.methods import corners
 from anytime_sbb.methods.flows import levels
-from anytime_sbb.model.standard import structure
+from anytime_sbb.model.standard import flow_structure
 from anytime_sbb.network import flow_problem
 from heuristics.compiled.kernels import KERNELS, Kernel
 
@@ -52,7 +52,7 @@ def calls():
         ):
             counts.clear()
             sbb.solve(flow_problem(G), max_iter=60, gap=0)
-        patches.setattr(structure, "LARGEST_MILP", 10)
+        patches.setattr(flow_structure, "LARGEST_MILP", 10)
         sbb.solve(flow_problem(delaunay_network(30)), max_iter=40)
     return recorded
 

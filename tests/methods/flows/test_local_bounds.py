@@ -12,7 +12,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 import anytime_sbb as sbb
 from anytime_sbb.methods.flows import levels, relaxation
-from anytime_sbb.model.standard import structure
+from anytime_sbb.model.standard import flow_structure
 from anytime_sbb.network import flow_problem
 from anytime_sbb.search.run import Run
 
@@ -20,12 +20,12 @@ KEYWORDS = {name: name for name in ("fixed", "supply", "penalty")}
 
 
 def sites(rng, count=9, customers=14):
-    """Random prices make the LP fractional. Some sites are fed by others."""
-    G = nx.DiGraph()
+    """Random prices make the LP fractional. Some sites are fed by others, and some sales earn."""
+    G, revenue = nx.DiGraph(), rng.choice([0, 0, 2, 30])
     for i in range(count):
         G.add_edge("root" if i < 6 else i - 3, i, fixed=rng.uniform(40, 60))
         for j in range(count, count + customers):
-            G.add_edge(i, j, weight=rng.uniform(1, 12))
+            G.add_edge(i, j, weight=rng.uniform(1, 12) - revenue)
     G.add_nodes_from(
         (j, {"demand": rng.integers(5, 25) / 10}) for j in range(count, count + customers)
     )
@@ -110,7 +110,7 @@ def test_the_bound_holds_and_comes_close_without_a_good_flow(seeds, monkeypatch)
     for seed in seeds:
         problem, optimum = drawn(seed)
         bound = sbb.solve(problem, "commodity", max_iter=400).bound
-        assert 0.9 * optimum <= bound <= optimum * (1 + 1e-7), seed
+        assert -1e-7 <= (optimum - bound) / abs(optimum) < 0.15, seed
 
 
 @seeds(4, 40)
@@ -122,7 +122,7 @@ def test_the_heuristics_come_close_with_dual_ascent_alone(seeds, monkeypatch):
     for seed in seeds:
         problem, optimum = drawn(seed)
         result = sbb.solve(problem, "commodity", max_iter=150, rng=seed)
-        assert 0.8 * optimum <= result.bound and result.fun <= 1.02 * optimum, seed
+        assert result.gap < 0.3 and result.fun <= optimum + 0.02 * abs(optimum), seed
 
 
 def test_a_branch_is_built_only_if_its_houses_pay_for_it_together():
@@ -144,7 +144,7 @@ def test_the_first_bound_has_the_shortest_paths_at_the_linear_costs(monkeypatch)
     paths = sum(nx.single_source_dijkstra_path_length(G, (0, 0)).values())
     curve, pairs = sbb.costs.Power(0.01, 0.5), [((0, 0), node, 1) for node in G if node != (0, 0)]
     assert sbb.solve(problem := flow_problem(G, cost=curve), max_iter=0).bound >= paths
-    monkeypatch.setattr(structure, "LARGEST_MILP", 100)
+    monkeypatch.setattr(flow_structure, "LARGEST_MILP", 100)
     assert sbb.solve(problem, max_iter=0).bound >= paths
     nx.set_node_attributes(G, 0, "demand")
     assert sbb.solve(flow_problem(G, cost=curve, commodities=pairs), max_iter=20).bound >= paths

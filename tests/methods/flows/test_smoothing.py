@@ -9,7 +9,7 @@ from anytime_sbb.incidence import incidence_matrix
 from anytime_sbb.meter import Meter
 from anytime_sbb.methods.flows.flow_search import FlowSearch, RunFlowLandscape
 from anytime_sbb.methods.flows.smoothing import Smoothing
-from anytime_sbb.model.standard import structure
+from anytime_sbb.model.standard import flow_structure
 from anytime_sbb.model.standard.standard_form import Model
 from anytime_sbb.network import flow_problem
 from anytime_sbb.search.opening import open_run
@@ -40,7 +40,7 @@ def test_the_currents_are_those_of_least_squares_in_every_connected_part():
 
 @pytest.mark.parametrize("are_some_one_way", [False, True])
 def test_two_short_rounds_around_the_smoothing_come_near_the_optimum(are_some_one_way, monkeypatch):
-    monkeypatch.setattr(structure, "LARGEST_MILP", 100)
+    monkeypatch.setattr(flow_structure, "LARGEST_MILP", 100)
     G = street_grid(14)
     G.remove_edges_from([((3, k), (3, k + 1)) for k in range(13)] * are_some_one_way)
     search = FlowSearch(run := opened(G))
