@@ -75,9 +75,13 @@ class HubAnnealing:
         pairs = (field for pair in zip(numbers, links, strict=True) for field in pair)
         self._paths = Paths._make((*pairs, *np.zeros((2, count)), *heap))
         self._reported, self._sweeps, self._progress = math.inf, _FIRST_SWEEPS, 0.0
-        self._guide: np.ndarray | None = None
         self._move(0, 0.0)
         self._find_feeders()
+        self._guide: np.ndarray | None = rng.random(count) < 1 / math.sqrt(
+            count or 1
+        )  # Few open hubs are quick to try.
+        self._is_guided = False
+        self._restart()
 
     def _find_feeders(self) -> None:
         """On the paths with all hubs open."""
@@ -89,8 +93,14 @@ class HubAnnealing:
         hubs.feeders[:] = last[graph.tails[hubs.arcs]]
 
     def follow(self, uses: Vector) -> None:
-        """The next round starts from a random rounding of how far a relaxation opens each arc."""
+        """Round at random how far a relaxation opens each arc. The next round starts there, and
+        the first time so does the present one.
+        """
         self._guide = uses[self._hubs.arcs] > self._rng.uniform(0, 0.7, len(self._hubs.arcs))
+        if not self._is_guided:
+            self._is_guided = True
+            self._restart()
+            self._report()
 
     def _move(self, moves: int, temperature: float) -> int:
         land, hubs = self._land, self._hubs
@@ -110,8 +120,10 @@ class HubAnnealing:
         moves = self._sweeps * len(hubs.arcs)
         heat = _HOT * (_COLD / _HOT) ** self._progress * (self._sweeps > _FIRST_SWEEPS)
         self._progress += self._move(math.ceil(moves / 8), heat * hubs.totals[_HUB_COST]) / moves
-        if hubs.totals[_BEST] < self._reported:
-            value = hubs.totals[_BEST]
+        self._report()
+
+    def _report(self) -> None:
+        if (value := self._hubs.totals[_BEST]) < self._reported:
             self._land.report(self._best_flows())
             self._reported = value
 

@@ -17,6 +17,8 @@ class CuttingPlanes(Component):
             return "it is no network of fixed charges and prices for each unit"
         if not structure.suits_milp or structure.has_hubs:
             return "the commodity bound does better here"
+        if structure.is_layered:
+            return "on a layered network the MILP does better by following each sink's flow"
         least, _, demand = structure.arc_limits
         if least.any() or (structure.model.linear < 0).any() or not demand.any():
             return "the flow is not driven by demands alone"

@@ -75,7 +75,9 @@ def split_costs(network: CostedArcs, core: Core) -> SplitCosts | None:
         distances[np.isinf(distances) | (distances < ABOVE_ZERO)] = 0
         distances += lows
     lengths = np.maximum(slopes + distances[tails] - distances[heads], 0)
-    places, is_private = np.lexsort((lengths, heads)), np.zeros(len(arcs), np.int8)
+    places, is_private = np.argsort(lengths), np.zeros(len(arcs), np.int8)
+    narrow = heads[places].astype(np.min_scalar_type(len(lows)))  # NumPy sorts those by radix.
+    places = places[np.argsort(narrow, kind="stable")]
     is_private[core.private_arcs(network)] = 1
     starts = np.append(0, np.cumsum(np.bincount(heads, minlength=len(distances))))
     ordered = tails[places], heads[places], lengths[places], is_private[places]

@@ -139,10 +139,11 @@ def reached(tails: Indices, heads: Indices, size: int, root: int) -> np.ndarray:
 def shortest_arcs(tails: Indices, heads: Indices, lengths: Vector, size: int) -> Sparse:
     """A graph for SciPy's shortest paths, which would add up parallel arcs and may drop zeros."""
     keys = tails * size + heads
-    order = np.lexsort((lengths, keys))
-    kept = order[np.diff(keys[order], prepend=-1) > 0]
+    order = np.argsort(keys, kind="stable")
+    firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    kept, lengths = order[firsts], np.minimum.reduceat(lengths[order], firsts)
     ends = tails[kept].astype(np.int32), heads[kept].astype(np.int32)
-    return sparse.csr_array((np.maximum(lengths[kept], 1e-300), ends), (size, size))
+    return sparse.csr_array((np.maximum(lengths, 1e-300), ends), (size, size))
 
 
 def paths_over(network: CostedArcs, arcs: Indices, lengths: Vector) -> Sparse:

@@ -100,6 +100,7 @@ class Relaxation:
             self.loads = self.touched = core.forced
             self._is_built = self.is_solved = True
             return iter(())
+        self._run.meter.tick()
         if self.splitting is None and not self._wanted:
             return self._begin(core)
         return self._adopt(self._build(core))

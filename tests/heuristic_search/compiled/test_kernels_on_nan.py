@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import stored_cases
 from catalogue import seeds
-from graphs import delaunay_network, facility_location, transportation
+from graphs import delaunay_network, facility_location
 
 import anytime_sbb as sbb
 from anytime_sbb.costs import FixedCharge
@@ -48,7 +48,7 @@ def calls():
         for G in (
             facility_location(20, 80),
             delaunay_network(12, 0, FixedCharge),
-            transportation(4, 6),
+            delaunay_network(15, 2, FixedCharge),
         ):
             counts.clear()
             sbb.solve(flow_problem(G), max_iter=60, gap=0)
