@@ -1,9 +1,7 @@
-"""Concave-cost flows beside slope scaling, HiGHS and SCIP. Needs `.[benchmark]`."""
+"""Generated networks beside slope scaling, HiGHS and SCIP. Needs `.[benchmark]`."""
 
 import math
 import resource
-import statistics
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,10 +10,10 @@ from scipy.optimize import linprog
 import anytime_sbb as sbb
 from anytime_sbb.network import flow_problem, min_concave_cost_flow
 from studies import peers
-from studies.common import header, instances, mean, row, run_parts, timed
+from studies.common import header, mean, row, run_parts, timed
 from studies.network_models import Outcome, solve_milp
 from tests import graphs
-from tests.graphs import delaunay_network, load_network
+from tests.graphs import delaunay_network
 
 _PEERS = [(solver, split) for solver in ("HiGHS", "SCIP") for split in (False, True)]
 _PEER_NAMES = [f"{solver}, {'disaggregated' if split else 'plain'}" for solver, split in _PEERS]
@@ -80,16 +78,6 @@ def _verdict(outcome: Outcome) -> str:
     return f"{outcome.proof:.2f} s" if is_proved else f"{_gap(outcome):.3g}%"
 
 
-def _public(folder: str) -> Iterator[tuple[str, Any, float]]:
-    for path in sorted((instances() / folder).glob("*.json")):
-        G, optimum = load_network(path)
-        yield path.stem, G.to_directed(), optimum
-
-
-def _sources(G: Any) -> int:
-    return sum(demand < 0 for _, demand in G.nodes(data="demand", default=0))
-
-
 def _budget(size: int) -> float:
     return 2.0 if size >= 1000 else 1.0
 
@@ -114,7 +102,6 @@ def proofs(seeds: int) -> None:
             for size, sources, limit in _DELAUNAY
         ),
         ("street grid 40×40", 20, lambda seed: graphs.street_grid(40, seed)),
-        ("facility location 50×300", 5, lambda seed: graphs.facility_location(50, 300, seed)),
         ("lot sizing 365", 5, lambda seed: graphs.lot_sizing(365, seed)),
     ]
     for name, limit, make in families:
@@ -142,52 +129,8 @@ def against_solvers(seeds: int) -> None:
         G = _delaunay(size, sources)(0)
         outcomes = ours(G, 5), *_peers(G, 5), scip_on_roots(G, 5)
         row(f"Delaunay {size}, sources: {sources}", *map(_verdict, outcomes))
-    layered = {
-        "facility location": graphs.facility_location(50, 300),
-        "lot sizing": graphs.lot_sizing(365),
-    }
-    for name, G in layered.items():
-        row(name, *map(_verdict, (ours(G, 5), *_peers(G, 5))), "")
-
-
-def one_source(seeds: int) -> None:
-    """A peer that does not finish counts with its limit, so the ratios are at least these."""
-    header("instance", "ours", *_PEER_NAMES)
-    times = []
-    for name, G, _ in _public("fcnet"):
-        if _sources(G) == 1:
-            outcomes = ours(G, 10), *_peers(G, 10)
-            times.append([min(outcome.proof, 10.0) for outcome in outcomes])
-            row(name, *map(_verdict, outcomes))
-    seconds = np.array(times)
-    row("proved in 2 s", *(seconds <= 2).sum(axis=0))
-    row("total time over ours", *seconds.sum(axis=0) / seconds[:, 0].sum())
-
-
-def _summary(folder: str, limit: float, least_sources: int) -> None:
-    gaps, excess = [], []
-    for _, G, optimum in _public(folder):
-        if _sources(G) >= least_sources:
-            outcomes = ours(G, limit), *_peers(G, limit)
-            assert outcomes[0].bound <= optimum * (1 + 1e-6)
-            gaps.append([_gap(outcome) for outcome in outcomes])
-            excess.append([100 * max(outcome.value / optimum - 1, 0) for outcome in outcomes])
-    header(f"{len(gaps)} instances at {limit} s", "ours", *_PEER_NAMES)
-    for title, numbers, summary in (
-        ("mean gap %", gaps, mean),
-        ("median gap %", gaps, statistics.median),
-        ("mean % above the optimum", excess, mean),
-        ("most % above the optimum", excess, max),
-    ):
-        row(title, *(float(summary(column)) for column in zip(*numbers, strict=True)))
-
-
-def several_sources(seeds: int) -> None:
-    _summary("fcnet", 2, 2)
-
-
-def steiner(seeds: int) -> None:
-    _summary("steiner", 5, 1)
+    G = graphs.lot_sizing(365)
+    row("lot sizing", *map(_verdict, (ours(G, 5), *_peers(G, 5))), "")
 
 
 def transportation(seeds: int) -> None:
@@ -197,20 +140,6 @@ def transportation(seeds: int) -> None:
         values = [ours(G, limit).value for limit in (2, 60)]
         values += [solve_milp(G, name, 60, disaggregated=False).value for name in ("HiGHS", "SCIP")]
         row(*values, 100 * (values[0] / min(values) - 1))
-
-
-def public(seeds: int) -> None:
-    header("instance", "% above the optimum at 2 s", "proof s, if within 5")
-    excess = {}
-    for name, G, optimum in _public("network"):
-        result = min_concave_cost_flow(G, time_limit=2)
-        excess[name] = max(0, 100 * (result.fun / optimum - 1))
-        if not result.success:
-            result = min_concave_cost_flow(G, time_limit=5)
-        assert result.bound <= optimum * (1 + 1e-6)
-        row(name, f"{excess[name]:.2f}", result.time if result.success else "")
-    ran = mean(value for name, value in excess.items() if name.startswith("ran"))
-    print(f"\nMean {mean(excess.values()):.3f}%, and {ran:.3f}% on the ran instances")
 
 
 def large(seeds: int) -> None:
@@ -239,5 +168,5 @@ def large(seeds: int) -> None:
 
 
 if __name__ == "__main__":
-    generated = proofs, stated, against_solvers, against_slope_scaling, transportation, large
-    run_parts(__doc__, *generated, one_source, several_sources, steiner, public, seeds=3)
+    parts = proofs, stated, against_solvers, against_slope_scaling, transportation, large
+    run_parts(__doc__, *parts, seeds=3)

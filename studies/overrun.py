@@ -12,6 +12,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import networkx as nx
 import numpy as np
 import psutil
 
@@ -21,6 +22,7 @@ from anytime_sbb.generators import kuno_shiguro_2007
 from anytime_sbb.methods.registry import METHODS
 from studies.choices import knapsack, plants, purchasing
 from studies.common import header, row, run_parts, timed
+from studies.fieldwork.families import marginal_district
 from studies.pipe_sizes import streets
 from studies.scale import sparse_packing
 from tests.families import investments
@@ -79,6 +81,12 @@ def _side(nodes: int) -> int:
     return round(math.sqrt(nodes))
 
 
+def _crowded_pairs(count: int) -> Call:
+    G, keywords = all_pairs(_side(2 * count))
+    nx.set_edge_attributes(G, count, "capacity")
+    return _flow(G, keywords)
+
+
 KINDS: dict[str, tuple[int, Callable[[int], Call]]] = {
     "quadratic, variables": (300, lambda n: _solve(kuno_shiguro_2007(n // 3, n, n // 2, 1))),
     "dense quadratic": (100, lambda n: _farthest(n, sbb.Quadratic(_image(n)[0] @ _image(n)[0].T))),
@@ -105,6 +113,12 @@ KINDS: dict[str, tuple[int, Callable[[int], Call]]] = {
         lambda n: _flow(streets(_side(n), 0), {"cost": _CATALOGUE, "scale": "length"}),
     ),
     "facility location, customers": (300, lambda n: _flow(facility_location(50, n))),
+    "fixed charges and penalties, nodes": (
+        1800,
+        lambda n: _flow(*marginal_district(_side(n // 2), 0)),
+    ),
+    "fixed charges, 3 sources, nodes": (80, lambda n: _flow(delaunay_network(n, 2, FixedCharge))),
+    "commodities with capacities, pairs": (190, _crowded_pairs),
     "commodities, pairs": (435, lambda n: _flow(*all_pairs(_side(2 * n)))),
 }
 

@@ -63,12 +63,9 @@ class Annealing(Component):
             search, _ANNEALING_SHARE, 0.0, _PATIENCE, lead, needs_point=False, is_independent=True
         )
         if structure.has_tiers:
-            member.share, member.patience, member.lead = (
-                _SHARE_UNDER_TIERS,
-                4 * (_PATIENCE + lead),
-                0.0,
-            )
-        if structure.is_location:
+            member.share, member.lead = _SHARE_UNDER_TIERS, 0.0
+            member.patience = 4 * (_PATIENCE + lead)
+        if structure.is_location:  # A pivot moves one customer, where the hubs move them all.
             member.share, member.is_independent = 0.1, False
             member.turn = _HEAD_START_PER_ARC * structure.model.n / 4
         elif structure.is_layered and structure.suits_milp:  # These two keep pace with the MILP.
@@ -90,10 +87,9 @@ class Polishing(Annealing):
         search = Polisher(bench.run, bench.schedule)
         structure, share, delay = bench.structure, 1.0 if bench.structure.has_tiers else 2.0, 0.0
         if structure.is_location:
-            share, delay = (
-                0.5,
-                _HEAD_START_PER_ARC * structure.model.n / 8 * structure.has_tree_optimum,
-            )
+            share = 0.5
+        if structure.is_location and structure.has_tree_optimum:  # The hubs need no LP to round.
+            delay = _HEAD_START_PER_ARC * structure.model.n / 8
         bench.shared(Followers).add(search.follow, delay)
         return Member(search, share, patience=_PATIENCE + _lead(bench.structure))
 

@@ -33,11 +33,13 @@ _ITERATIONS_PER_ROUND = 10
 _SECONDS_PER_ROUND = 1.0
 
 _SECONDS_PER_ASCENT = 0.05
-_FEW_ARCS = 3000
 _WORK_PER_REDUCED_ARC = 1e-6
+_FEW_ARCS = 3000  # Up to these the first splitting is quick, and joins the first round.
 
-_REFINEMENT = 4
-_RESERVED_ITERATIONS = 35
+# A level has this many times the commodities of the last, if time is left for so many iterations.
+_REFINEMENT, _RESERVED_ITERATIONS = 4, 35
+
+# Merged sinks guide no heuristic while the gap is wider.
 _INFORMATIVE_ITERATIONS, _INFORMATIVE_GAP = 20, 0.25
 
 # The share of the gap by which piecewise-linear underestimators may fall short of their costs.
