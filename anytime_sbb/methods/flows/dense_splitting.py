@@ -4,7 +4,7 @@ The shares are nearly all zero, and nothing of the size arcs × commodities is s
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from functools import partial
 
 import numpy as np
@@ -30,6 +30,10 @@ from anytime_sbb.rounding import sum_below
 from anytime_sbb.tolerances import ROUNDING
 
 _ITERATIONS_PER_LEVEL = 10
+
+# While the bound lags the charge by over the first share, prices shrink by the second of the lag.
+_FAR_LAG, _SHRINKAGE = 0.03, 0.25
+
 _WIDEST_SLAB = 128
 _PAIRS_PER_CALL = 1_500_000
 _SAMPLED_COMMODITIES, _SAMPLED_ARCS = 16, 60_000
@@ -234,25 +238,39 @@ class DenseSplitting(Splitting):
             self._meter.work += self.seconds
 
     def certify(self, *, with_reduced_costs: bool) -> Iterator[None]:
-        graph, (curves, fees) = self.graph, self._curves()
-        best, in_use = np.empty((2, len(graph.tails)))
+        """Early prices overpay many arcs by a little, so slightly lower ones do much better."""
+        curves, fees = self._curves()
         least = self.network.least_load if with_reduced_costs else -1.0
+        self.bound, extra = yield from self._evaluate(curves, fees, self._mean, least)
+        self.reduced_costs = extra if with_reduced_costs else None
+        charged = fees.sum() + self.loads.charged.sum()
+        self.charge = self.core.constant + charged
+        if _FAR_LAG * charged < (lag := self.charge - self.bound) < charged:
+            for mean, shrunk in zip(self._mean, self._offered, strict=True):
+                np.multiply(mean, np.float32(1 - _SHRINKAGE * lag / charged), out=shrunk)
+                yield
+            bound, _ = yield from self._evaluate(curves, fees, self._offered, -1.0)
+            if bound > self.bound:
+                self.bound, self.reduced_costs = bound, None
+
+    def _evaluate(
+        self, curves: Curves, fees: Vector, prices: np.ndarray, least_load: float
+    ) -> Generator[None, None, tuple[float, Vector]]:
+        """The Lagrangian bound at these prices, and the reduced costs."""
+        graph = self.graph
+        best, in_use = np.empty((2, len(graph.tails)))
 
         def price(part: int, thread: int) -> None:
             first, end = self._edges[part : part + 2]
-            price_arcs(
-                graph, curves, self._mean, least, first, end, best, in_use, self._scratches[thread]
-            )
+            scratch = self._scratches[thread]
+            price_arcs(graph, curves, prices, least_load, first, end, best, in_use, scratch)
 
-        yield from self._threads.each(
-            price, len(self._shares), len(graph.tails) * len(graph.amounts)
-        )
-        worth = self._demand * self._mean.take(self._ends)
-        bound = sum_below(self.layout.core.constant, fees, worth, best, -ROUNDING * abs(worth))
-        self.bound = bound if np.isfinite(worth).all() else -math.inf
-        self.charge = self.layout.core.constant + fees.sum() + self.loads.charged.sum()
+        pairs = len(graph.tails) * len(graph.amounts)
+        yield from self._threads.each(price, len(self._shares), pairs)
+        worth = self._demand * prices.take(self._ends)
+        bound = sum_below(self.core.constant, fees, worth, best, -ROUNDING * abs(worth))
         extra = np.nan_to_num(np.maximum(in_use - best - ROUNDING * abs(best), 0), posinf=np.inf)
-        self.reduced_costs = extra if with_reduced_costs else None
+        return bound if np.isfinite(worth).all() else -math.inf, extra
 
     def _sample(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         graph, width = self.graph, self.price.shape[2]

@@ -19,7 +19,7 @@ from heuristics.schedule import Schedule
 # The bound's first rounds give no good flow. So the annealing runs alone at first, and then leads.
 _HEAD_START_PER_ARC = 4e-5
 _LEAD_PER_ARC_AND_SINK = 8e-7
-_LEAD_PER_ARC = 2.5e-5
+_LEAD_WITH_TRUNKS, _LEAD_PER_ARC = 0.65, 1e-5
 _LONGEST_LEAD = 2.0
 _PATIENCE = 0.1
 _ANNEALING_SHARE = 0.8
@@ -34,7 +34,7 @@ def _lead(structure: Structure) -> float:
     if structure.suits_ascent:
         return 0.0
     if structure.has_trunks:
-        return min(_LEAD_PER_ARC * model.n, _LONGEST_LEAD)
+        return min(_LEAD_WITH_TRUNKS + _LEAD_PER_ARC * model.n, _LONGEST_LEAD)
     terminals = np.count_nonzero(model.lower[model.n :])
     return float(min(_LEAD_PER_ARC_AND_SINK * model.n * terminals, _LONGEST_LEAD))
 

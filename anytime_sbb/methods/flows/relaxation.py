@@ -37,7 +37,7 @@ _WORK_PER_REDUCED_ARC = 1e-6
 _FEW_ARCS = 3000  # Up to these the first splitting is quick, and joins the first round.
 
 # A level has this many times the commodities of the last, if time is left for so many iterations.
-_REFINEMENT, _RESERVED_ITERATIONS = 4, 35
+_REFINEMENT, _RESERVED_ITERATIONS = 4, 20
 
 # Merged sinks guide no heuristic while the gap is wider.
 _INFORMATIVE_ITERATIONS, _INFORMATIVE_GAP = 20, 0.25
