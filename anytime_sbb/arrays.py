@@ -75,6 +75,11 @@ def rows_of(matrix: Sparse) -> Indices:
     return np.arange(matrix.shape[0]).repeat(matrix.indptr[1:] - matrix.indptr[:-1])
 
 
+def stable_order(labels: Indices, count: int) -> Indices:
+    """Of labels below `count`. Up to 16 bits, NumPy sorts them by radix."""
+    return np.argsort(labels.astype(np.min_scalar_type(count)), kind="stable")
+
+
 def spans(first: Indices, end: Indices) -> Indices:
     """All the numbers of these ranges, one range after the other."""
     counts = end - first

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from anytime_sbb.arrays import Flags, Vector
+from anytime_sbb.arrays import Flags, Vector, stable_order
 from anytime_sbb.incidence import Network
 from anytime_sbb.lp.certificate import least_value
 from anytime_sbb.lp.network import spanning_tree
@@ -39,8 +39,7 @@ class NetworkPolytope(Polytope):
         self.tree = spanning_tree.empty_tree(nodes)
         self.rounding = 0.0
         ends = np.concatenate([network.tails, network.heads])
-        short = ends.astype(np.min_scalar_type(nodes))  # Up to 16 bits, NumPy sorts by radix.
-        self._incident = np.argsort(short, kind="stable") % real
+        self._incident = stable_order(ends, nodes) % real
         self._starts = np.append(0, np.cumsum(np.bincount(ends, minlength=nodes)))
         self._members = np.append(np.arange(self.n), self.n + network.ranged)
         self._counts = np.zeros(4, np.int64)

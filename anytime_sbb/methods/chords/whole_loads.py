@@ -7,7 +7,7 @@ which HiGHS's cuts close most of the gap. This is the capacity-indexed formulati
 
 import numpy as np
 
-from anytime_sbb.arrays import Indices, Vector
+from anytime_sbb.arrays import Indices, Vector, spans
 from anytime_sbb.methods.chords.chord_model import Chords
 from anytime_sbb.model.standard.standard_form import Model
 from anytime_sbb.rounding import grain_of
@@ -47,7 +47,7 @@ def split_by_load(model: Model, chords: Chords, lower: Vector) -> tuple[Chords, 
     is_split &= (lower[owner] % grain == 0) & (np.bincount(owner, counts)[owner] > 0)
     counts = np.where(is_split, counts, 0).astype(np.int64)
     each = np.repeat(np.arange(len(owner)), counts)
-    loads = grain * (first[each] + np.arange(len(each)) - (np.cumsum(counts) - counts)[each])
+    loads = grain * (first[each] + spans(0 * counts, counts))
     costs = fee[each] + slope[each] * loads
     order = np.lexsort((costs, loads, owner[each]))
     is_new = (np.diff(owner[each][order], prepend=-1) != 0) | (

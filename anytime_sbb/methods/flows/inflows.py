@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph
 
-from anytime_sbb.arrays import Flags, Indices, Vector
+from anytime_sbb.arrays import Flags, Indices, Vector, stable_order
 from anytime_sbb.methods.flows.costed_arcs import CostedArcs
 from anytime_sbb.methods.flows.curves import costs_of, slopes_of
 from anytime_sbb.methods.flows.reductions import Core, paths_over
@@ -76,8 +76,7 @@ def split_costs(network: CostedArcs, core: Core) -> SplitCosts | None:
         distances += lows
     lengths = np.maximum(slopes + distances[tails] - distances[heads], 0)
     places, is_private = np.argsort(lengths), np.zeros(len(arcs), np.int8)
-    narrow = heads[places].astype(np.min_scalar_type(len(lows)))  # NumPy sorts those by radix.
-    places = places[np.argsort(narrow, kind="stable")]
+    places = places[stable_order(heads[places], len(lows))]
     is_private[core.private_arcs(network)] = 1
     starts = np.append(0, np.cumsum(np.bincount(heads, minlength=len(distances))))
     ordered = tails[places], heads[places], lengths[places], is_private[places]
