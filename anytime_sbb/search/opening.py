@@ -82,6 +82,7 @@ def _nearly_feasible(run: Run) -> Vector | None:
     """A vertex of the region with the rows widened by the least share of their limits that helps."""
     model, polytope = run.model, run.polytope
     if model.network is not None:  # Its LP leaves only the shortfall unmet.
+        polytope.load_basis(polytope.basis())  # Flows from the tree anew, without the pivots' dust.
         x = polytope.minimize(np.zeros(model.n)).x
         total = abs(model.network.limits(*polytope.limits)[2])
         return x if model.feasibility.excess(x).max() <= SNAP * total.sum() else None

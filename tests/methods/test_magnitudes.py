@@ -10,6 +10,8 @@ from catalogue import GENERAL_METHODS, seeds
 import anytime_sbb as sbb
 from anytime_sbb import costs
 from anytime_sbb.lp import backends
+from anytime_sbb.meter import Meter
+from anytime_sbb.model.standard.standard_form import Model
 from studies.audit import outcomes
 
 
@@ -141,3 +143,31 @@ def test_highs_finds_a_vertex_where_repeated_rows_meet_wide_bounds(monkeypatch):
     bounds = [(0, 1e8), (-1e8, 1e8)] * 2
     result = sbb.minimize(sbb.Quadratic(-np.diag([2.0, 0, 0, 0])), **rows, bounds=bounds)
     assert result.success and result.fun == pytest.approx(-1e16)
+
+
+@pytest.mark.parametrize("method", ["extended_omega", "conical", "omega"])
+def test_the_noise_of_a_nearly_linear_function_does_not_lift_the_bound(method):
+    def saturating(x):
+        return 4400 * (1 - math.exp(-x / 1e7))
+
+    objective = sbb.Separable([saturating, costs.Power(1, 0.5), saturating], [0, 0, 1])
+    problem = sbb.Problem(objective, A_eq=[[1, 1, 1]], b_eq=[0.0037], bounds=(0, 0.0037))
+    term = Model(problem, Meter()).term
+    assert term.underestimate(np.array([0.0074, 0, 0])) <= saturating(0.0074) * (1 + 1e-3)
+    assert sbb.solve(problem, method, max_iter=5).bound <= saturating(0.0037) * (1 + 1e-3)
+
+
+def test_the_rounding_of_millions_does_not_spoil_a_demand_of_thousandths():
+    G = nx.DiGraph([(2, 1, {"weight": 3e7}), (2, 3, {"cost": costs.Power(1e-9, 0.5)})])
+    G.add_node(0, demand=3, supply=math.inf)
+    nx.set_node_attributes(G, {1: 0.004, 2: -70000000.004, 3: 7e7}, "demand")
+    G.nodes[1]["penalty"] = 3
+    result = sbb.network.min_concave_cost_flow(G, supply="supply", penalty="penalty")
+    assert result.success and result.fun == pytest.approx(120_000, rel=1e-5)
+
+
+def test_a_forbidden_trickle_beside_millions_is_infeasible_on_highs_too(monkeypatch):
+    monkeypatch.setattr(backends, "suits_tableau", lambda *_: False)
+    objective = sbb.Separable([costs.Tiers([0, 1, math.inf], [None, costs.Linear(32)]), None])
+    rows = {"A_eq": [[1.4, -1.9]], "b_eq": [-4369999.99944], "bounds": [(0, None), (2.3e6, 2.3e6)]}
+    assert sbb.solve(sbb.Problem(objective, **rows), "rectangular").stop_reason == "infeasible"

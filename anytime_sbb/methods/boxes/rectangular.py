@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from anytime_sbb.arrays import Indices, Vector, rows_from
+from anytime_sbb.arrays import Indices, Sparse, Vector, absolute, rows_from
 from anytime_sbb.lp.polytope import Intervals, Polytope, Status, pack_basis, unpack_basis
 from anytime_sbb.methods.boxes.branching_decision import (
     BranchingDecision,
@@ -29,7 +29,7 @@ from anytime_sbb.search import records
 from anytime_sbb.search.nodes import BestBound, Node
 from anytime_sbb.search.run import Search
 from anytime_sbb.search.tree import Brancher, Tree
-from anytime_sbb.tolerances import ABOVE_ZERO
+from anytime_sbb.tolerances import ABOVE_ZERO, ABSOLUTE, ROUNDING
 
 
 @dataclass
@@ -179,6 +179,8 @@ class RectangularBrancher(Brancher):
             decision = self._branch_without_bound(node, box, plane)
         elif coordinates.choices is not None and run.model.admitted(solution.x) is None:
             decision = branch_on_open_choice(coordinates, box)
+            if decision is None and _misses_a_row(region.matrix, lower, upper):
+                node.bound = math.inf
         return _planned(node, given, box, decision)
 
     def _limits(self, box: Box) -> Box:
@@ -222,6 +224,14 @@ class RectangularBrancher(Brancher):
 
 def box_tree(first: FirstBox, *, local_search: bool = True) -> Tree:
     return Tree(first.run, RectangularBrancher(first, local_search=local_search), BestBound())
+
+
+def _misses_a_row(matrix: Sparse, lower: Vector, upper: Vector) -> bool:
+    """Whether the variables' limits alone rule one out. An LP's tolerance may hide that."""
+    n, (least, most) = matrix.shape[1], activity_range(matrix, lower, upper)
+    ends = np.nan_to_num([lower[:n], upper[:n]], posinf=0, neginf=0)
+    allowed = ABSOLUTE + ROUNDING * (absolute(matrix) @ abs(ends).max(axis=0))
+    return bool(((least > upper[n:] + allowed) | (most < lower[n:] - allowed)).any())
 
 
 def _pivots(errors: Vector, count: int, each: int) -> Indices:

@@ -59,6 +59,10 @@ class PiecewiseMilp(Component):
 
 
 def _share_on_network(structure: Structure) -> float:
-    if structure.suits_milp or load_grain(structure.model):
+    if structure.suits_milp:
         return _LEADING_SHARE
+    if load_grain(
+        structure.model
+    ):  # Its bound is the better one, but the flows are the annealing's.
+        return _LEADING_SHARE / 3
     return _LEADING_SHARE / 4 if structure.is_small_network and structure.splits_flows else 1.0

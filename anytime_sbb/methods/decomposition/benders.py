@@ -21,7 +21,7 @@ MOST_VARIABLES = 30
 # The master need only be solved to this share of the gap that is left.
 _MASTER_SHARE = 0.1
 
-# The next point lies this proposed from the incumbent toward the master's, which alone would zigzag.
+# The next point lies this far from the incumbent toward the master's, which alone would zigzag.
 _STRIDE = 0.5
 _ARRIVAL = 1e-3
 _MOST_IDLE_STEPS = 3
@@ -110,7 +110,8 @@ class Benders(Search):
         if plane is not None:
             self.cuts = np.vstack([self.cuts, [*plane, solution.status == Status.OPTIMAL]])
         if solution.status == Status.OPTIMAL:
-            self._run.offer(solution.x)
+            # The LP's tolerance lets a variable leave the range that the rows imply.
+            self._run.offer(np.clip(solution.x, *self._run.model.ranges))
 
     @property
     def exhausted(self) -> bool:

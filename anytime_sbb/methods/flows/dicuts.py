@@ -30,6 +30,7 @@ from heuristics.compiled.cost_table import owners_of
 
 # Rounds end once the last few closed less than this share of the gap.
 _LAST_ROUNDS, _LEAST_GAIN, _MOST_ROUNDS = 3, 0.03, 60
+_SMALL_GAP = 0.01  # The MILP closes this sooner by itself.
 _LEAST_CUTS = 20
 _ROUNDS_PER_PURGE, _SLACK = 3, 1e-3
 
@@ -125,7 +126,10 @@ class Dicuts(Search):
         bounds, basis = self._bounds, self._polytope.basis()
         bounds.append(bound)
         gain = bound - bounds[-1 - _LAST_ROUNDS] if len(bounds) > _LAST_ROUNDS else math.inf
-        is_flat = gain < _LEAST_GAIN * (self._run.value - bound)
+        run = self._run
+        is_flat = gain < _LEAST_GAIN * (
+            run.value - bound
+        ) or run.value - run.bound < _SMALL_GAP * abs(run.value)
         self._exhausted = is_flat or not fresh.shape[0] or len(bounds) >= _MOST_ROUNDS
         is_purged = self._exhausted or len(bounds) % _ROUNDS_PER_PURGE == 0
         is_kept = self.cuts @ point <= (1 + _SLACK if is_purged else math.inf)

@@ -24,6 +24,7 @@ _PROBES = 40_000
 _PROBES_PER_FUNCTION = 80
 _MANY_FUNCTIONS = 5000
 
+_LONGER_CHORD = 1000
 _REMEMBERED = 128
 
 
@@ -116,6 +117,10 @@ class CostPieces:
         inside[beyond] = self.right[beyond]
         values = self.values(self.all, inside)
         rise = values[beyond] - self.values(beyond, knees[beyond])
+        # Noise in a function may feign a steeper end than any longer chord allows.
+        far = inside[beyond] - _LONGER_CHORD * (inside - knees)[beyond]
+        longer = (values[beyond] - self.values(beyond, far)) / _LONGER_CHORD
+        rise = np.where(y[beyond] > inside[beyond], np.fmin(rise, longer), rise)
         rise -= 4 * LAST_DIGITS * abs(values[beyond]) * (y > inside)[beyond]
         values[beyond] += rise * (y - inside)[beyond] / (inside - knees)[beyond]
         return values

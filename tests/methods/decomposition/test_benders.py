@@ -65,3 +65,13 @@ def test_a_plant_that_is_not_built_gets_no_trickle(fee, decomposed, monkeypatch)
 def test_a_year_of_dispatch():
     result = sbb.solve(investments(8760), max_iter=2000)
     assert result.success and np.isclose(result.fun, 3247.37, rtol=1e-5)
+
+
+def test_a_variable_that_the_rows_hold_at_zero_gains_nothing_from_a_steep_price(decomposed):
+    """The master's tolerance, divided by 1e7, would pass for rounding in x[0]."""
+    image = sbb.Composite(
+        sbb.Separable([sbb.costs.Linear(-1) + sbb.costs.Power(1e-9, 0.5)]), [[1e7, 0, 0]], [3]
+    )
+    rows = LinearConstraint([[-2, 0, 3], [-1, 1, 1]], [0, -2e7], [0, 2e7])
+    result = sbb.solve(sbb.Problem(image, constraints=rows, bounds=[(0, 3000), (0, 2e7), (0, 0)]))
+    assert result.x[0] == 0 and result.fun == pytest.approx(-3)
