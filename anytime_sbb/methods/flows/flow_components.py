@@ -17,7 +17,7 @@ from anytime_sbb.search.portfolio import LEAD_FACTOR, Member
 from heuristics.schedule import Schedule
 
 # The bound's first rounds give no good flow. So the annealing runs alone at first, and then leads.
-_HEAD_START_PER_ARC = 4e-5
+_HEAD_START_PER_ARC = 3e-5
 _LEAD_PER_ARC_AND_SINK = 8e-7
 _LEAD_WITH_TRUNKS, _LEAD_PER_ARC = 0.65, 1e-5
 _LONGEST_LEAD = 2.0

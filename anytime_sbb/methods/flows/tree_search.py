@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from anytime_sbb.arrays import Vector, spans
+from anytime_sbb.arrays import Vector
 from anytime_sbb.methods.flows.arc_costs import tabulate
 from anytime_sbb.methods.flows.guides import Guide
 from anytime_sbb.methods.heuristic_search import HeuristicSearch
+from anytime_sbb.model.terms.atoms import some_costs
 from anytime_sbb.search.run import Run
-from heuristics.compiled.cost_table import CostTable
 from heuristics.hub_annealing import HubAnnealing
 from heuristics.rooted_graph import RootedGraph
 from heuristics.tree_growing import TreeGrowing
@@ -29,11 +29,7 @@ class RunTreeLandscape:
         self.graph = RootedGraph(
             cuts[::2].copy(), cuts[1::2].copy(), *ends, demand.clip(0), sinks, int(demand.argmin())
         )
-        table = tabulate(run.model, len(tails), abs(demand))
-        first, end = table.starts[arcs], table.starts[arcs + 1]
-        atoms = spans(first, end)
-        starts = np.append(0, np.cumsum(end - first))
-        self.arc_costs = CostTable(starts, table.kinds[atoms], table.a[atoms], table.b[atoms])
+        self.arc_costs = some_costs(tabulate(run.model, len(tails), abs(demand)), arcs)
 
     def of_arcs(self, values: Vector) -> Vector:
         """From the model's variables. An arc that stands for a row's slack gets zero."""

@@ -21,7 +21,15 @@ from anytime_sbb.model.statement.objectives import (
     Separable,
     Sum,
 )
-from anytime_sbb.model.terms.atoms import CONVEX, SOUND, flaws, in_words, sums_of, within
+from anytime_sbb.model.terms.atoms import (
+    CONVEX,
+    SOUND,
+    Split,
+    flaw_of,
+    in_words,
+    some_costs,
+    split_atoms,
+)
 from anytime_sbb.model.terms.concavity import concave_form
 from anytime_sbb.model.terms.cost_pieces import CostPieces
 from anytime_sbb.model.terms.function_term import FunctionTerm
@@ -31,8 +39,7 @@ from anytime_sbb.model.terms.quadratic_term import Form, QuadraticTerm
 from anytime_sbb.model.terms.separable_term import SeparableTerm
 from anytime_sbb.model.terms.sum_term import SumTerm
 from anytime_sbb.model.terms.term import Curvature, Term
-from heuristics.arithmetic import quiet_arithmetic
-from heuristics.compiled.cost_table import CONSTANT, LINEAR, CostTable, owners_of
+from heuristics.compiled.cost_table import CostTable, owners_of
 
 
 class Assembly:
@@ -135,17 +142,23 @@ class Assembly:
     def _separable_term(self, costs: Mapping[int, Callable[[float], float]]) -> SeparableTerm:
         problem, listed = self._problem, as_cost_list(costs)
         lower, upper = problem.lower[listed.variables], problem.upper[listed.variables]
-        is_free = lower < upper
-        table, slopes, constants = self.split(listed, lower, upper, among=is_free)
+        (table, slopes, constants), is_free = self.split(listed, lower, upper), lower < upper
+        is_kept = table.starts[1:] > table.starts[:-1]
         for k in in_batches(np.flatnonzero(~is_free).tolist()):
-            constants[k] = self._fixed_cost(listed.variables.item(k), listed.curve(k))
+            slopes[k], constants[k] = (
+                0.0,
+                self._fixed_cost(listed.variables.item(k), listed.curve(k)),
+            )
         self.linear[listed.variables] += slopes
-        self.offset = float(np.append(self.offset, constants).cumsum()[-1])
-        is_kept = np.diff(table.starts) > 0
-        is_kept[listed.others] = is_free[listed.others]
-        kept, places = np.flatnonzero(is_kept), (is_kept.cumsum() - 1)
-        functions = {places.item(k): listed.curve(k) for k in listed.others if is_kept[k]}
-        table = table._replace(starts=np.append(0, table.starts[kept + 1]))
+        self.offset += float(constants.sum())
+        is_kept[listed.others] = True
+        kept = np.flatnonzero(is_kept & is_free)
+        plain = [k for k in listed.others if is_free[k]]
+        functions = dict(
+            zip(kept.searchsorted(plain).tolist(), map(listed.curve, plain), strict=True)
+        )
+        if len(kept) < len(is_kept):
+            table = some_costs(table, kept)
         indices, name = listed.variables[kept], self._name
         limits = lower[kept], upper[kept], self._units[indices]
         pieces = CostPieces(table, functions, limits, lambda p: name(indices[p]), self._gateway)
@@ -158,32 +171,20 @@ class Assembly:
             raise self._gateway.refuse_value(value, f"with {self._name(j)} = {x:.9g}")
         return value
 
-    def split(
-        self, costs: CostList, lower: Vector, upper: Vector, among: np.ndarray | None = None
-    ) -> tuple[CostTable, Vector, Vector]:
-        """The checked nonlinear atoms of each cost on its range, its slope and its constant.
-
-        A cost that is not `among` the wanted ones has none of the three.
-        """
-        owners, count = owners_of(costs.table), len(costs)
-        starts, kinds, a, b = within(costs.table, lower[owners], upper[owners])
-        if among is not None and not among.all():
-            kinds, a = np.where(among[owners], kinds, CONSTANT), np.where(among[owners], a, 0.0)
-        table = CostTable(starts, kinds, a := self._sign * a, b)
+    def split(self, costs: CostList, lower: Vector, upper: Vector) -> Split:
+        """The checked nonlinear atoms of each cost on its range, its slope and its constant."""
+        table, allowed = costs.table, SOUND if self._check_concavity else CONVEX
+        room = CostTable(np.zeros_like(table.starts), *map(np.empty_like, table[1:]))
+        split = Split(room, np.zeros(len(costs)), np.zeros(len(costs)))
         rest()
-        found = flaws(table, lower[owners]) * (lower < upper)[owners]
-        if len(bad := np.flatnonzero(found > (SOUND if self._check_concavity else CONVEX))):
-            flaw, k = found.item(bad[0]), owners.item(bad[0])
+        if (atom := split_atoms(table, lower, upper, float(self._sign), allowed, split)) >= 0:
+            k, (kind, a, b) = owners_of(table).item(atom), (field.item(atom) for field in table[1:])
             what = f"the cost {costs.curve(k)!r} of {self._name(costs.variables.item(k))}"
-            reason = in_words(flaw, kinds.item(bad[0]), b.item(bad[0]))
+            reason = in_words(flaw := flaw_of(kind, self._sign * a, b, lower.item(k)), kind, b)
             if flaw == CONVEX:
                 raise not_concave(self._sign, what, reason)
             raise ModelError(f"{what} is not defined on all its range: {reason}")
-        rest()
-        with quiet_arithmetic():
-            at_zero = np.where(kinds == LINEAR, -a * b, np.where(kinds == CONSTANT, a, 0.0))
-        constants = np.bincount(owners, at_zero, count).astype(float, copy=False)
-        is_curved = (kinds != LINEAR) & (kinds != CONSTANT)
-        starts = np.append(0, is_curved.cumsum())[starts]
-        curved = CostTable(starts, kinds[is_curved], a[is_curved], b[is_curved])
-        return curved, sums_of(table, LINEAR, a), constants
+        count = room.starts[-1]
+        return split._replace(
+            curved=CostTable(room.starts, room.kinds[:count], room.a[:count], room.b[:count])
+        )

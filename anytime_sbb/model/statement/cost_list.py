@@ -44,8 +44,7 @@ class CostList(Mapping[int, Curve]):
         """By default the variables are 0, 1, 2 and so on. `between` is called now and then."""
         types = set(map(type, in_batches(curves, between)))
         foreign = {kind for kind in types if not issubclass(kind, Cost)}
-        is_other = map(foreign.__contains__, map(type, curves)) if foreign else ()
-        others = np.flatnonzero(np.fromiter(is_other, bool)).tolist()
+        others = [k for k, curve in enumerate(curves) if type(curve) in foreign] if foreign else []
         atoms = list(in_batches(atoms_of_each(curves, types), between))
         starts = np.fromiter(chain([0], map(len, in_batches(atoms, between))), np.int64).cumsum()
         flat = chain.from_iterable(chain.from_iterable(in_batches(atoms, between)))

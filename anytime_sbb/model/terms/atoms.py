@@ -1,10 +1,11 @@
 """What the coefficients of a cost's atoms say about its shape."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from anytime_sbb.arrays import Indices, Vector
+from anytime_sbb.arrays import Indices, Vector, spans
 from heuristics.compiled.cost_table import (
     CONSTANT,
     HINGE,
@@ -16,30 +17,55 @@ from heuristics.compiled.cost_table import (
     CostTable,
     owners_of,
 )
+from heuristics.compiled.kernels import inner, kernel
 
 SOUND, CONVEX, _NEGATIVE_POWER, _LOGARITHM, _BELOW_ZERO = range(5)
 
 
-def within(table: CostTable, lower: Vector, upper: Vector) -> CostTable:
-    """Each atom on its own [lower, upper]. One that is affine there becomes a or a·(x − b)."""
-    starts, kinds, a, b = table
-    is_passed, is_ahead = (kinds == HINGE) & (b <= lower), (kinds == HINGE) & (b >= upper)
-    is_ahead &= ~is_passed
-    kinds = np.where(is_ahead | ((kinds == JUMP) & (lower > 0)), CONSTANT, kinds)
-    return CostTable(starts, np.where(is_passed, LINEAR, kinds), np.where(is_ahead, 0.0, a), b)
+class Split(NamedTuple):
+    """Costs as their nonlinear atoms, and a slope and a constant each."""
+
+    curved: CostTable
+    slopes: Vector
+    constants: Vector
 
 
-def flaws(table: CostTable, lower: Vector) -> Indices:
-    """Why each atom cannot be minimized from its own `lower` up, or SOUND."""
-    _, kinds, a, b = table
-    is_power = kinds == POWER
-    bends = np.where(is_power, np.sign(b) * np.sign(b - 1), np.where(kinds == HINGE, 1, -1))
-    found = np.where((np.sign(a) * bends > 0) & (kinds != CONSTANT) & (kinds != LINEAR), CONVEX, 0)
-    if (is_negative := lower < 0).any():
-        found[is_negative & ((kinds == JUMP) | (is_power & (b % 2 != 0)))] = _BELOW_ZERO
-    found[(kinds == LOG) & (lower <= -b)] = _LOGARITHM
-    found[is_power & (b < 0) & (lower <= 0)] = _NEGATIVE_POWER
-    return found
+@kernel
+def split_atoms(
+    table: CostTable, lower: Vector, upper: Vector, sign: float, allowed: int, out: Split
+) -> int:
+    """Each cost times `sign`, on its own range. Returns the first atom with a flaw above the
+    `allowed` one, or else -1.
+    """
+    curved, kept = out.curved, 0
+    for j in range(len(lower)):
+        for atom in range(table.starts[j], table.starts[j + 1]):
+            kind, a, b = table.kinds[atom], sign * table.a[atom], table.b[atom]
+            if kind == LINEAR or (kind == HINGE and b <= lower[j]):
+                out.slopes[j] += a
+                out.constants[j] -= a * b
+            elif kind == CONSTANT or (kind == JUMP and lower[j] > 0):
+                out.constants[j] += a
+            elif not (kind == HINGE and b >= upper[j]):
+                if lower[j] < upper[j] and flaw_of(kind, a, b, lower[j]) > allowed:
+                    return atom
+                curved.kinds[kept], curved.a[kept], curved.b[kept] = kind, a, b
+                kept += 1
+        curved.starts[j + 1] = kept
+    return -1
+
+
+@inner
+def flaw_of(kind: int, a: float, b: float, lower: float) -> int:
+    """Why a nonlinear atom cannot be minimized from `lower` up, or SOUND."""
+    if kind == POWER and b < 0 and lower <= 0:
+        return _NEGATIVE_POWER
+    if kind == LOG and lower <= -b:
+        return _LOGARITHM
+    if lower < 0 and (kind == JUMP or (kind == POWER and b % 2 != 0)):
+        return _BELOW_ZERO
+    is_convex = kind == HINGE or (kind == POWER and not 0 < b < 1)
+    return CONVEX if (a > 0 if is_convex else a < 0) else SOUND
 
 
 def in_words(flaw: int, kind: int, b: float) -> str:
@@ -50,6 +76,12 @@ def in_words(flaw: int, kind: int, b: float) -> str:
         _LOGARITHM: f"this logarithm needs a lower bound above {-b:g}",
         _BELOW_ZERO: "it needs a lower bound of at least 0",
     }[flaw]
+
+
+def some_costs(table: CostTable, which: Indices) -> CostTable:
+    first, end = table.starts[which], table.starts[which + 1]
+    atoms, starts = spans(first, end), np.append(0, np.cumsum(end - first))
+    return CostTable(starts, table.kinds[atoms], table.a[atoms], table.b[atoms])
 
 
 def sums_of(table: CostTable, kind: int, amounts: Vector) -> Vector:
