@@ -173,7 +173,11 @@ class Assembly:
 
     def split(self, costs: CostList, lower: Vector, upper: Vector) -> Split:
         """The checked nonlinear atoms of each cost on its range, its slope and its constant."""
-        table, allowed = costs.table, SOUND if self._check_concavity else CONVEX
+        # A worker may get a problem's arrays read-only, which kernels do not take.
+        table = CostTable._make(
+            each if each.flags.writeable else each.copy() for each in costs.table
+        )
+        allowed = SOUND if self._check_concavity else CONVEX
         room = CostTable(np.zeros_like(table.starts), *map(np.empty_like, table[1:]))
         split = Split(room, np.zeros(len(costs)), np.zeros(len(costs)))
         rest()
