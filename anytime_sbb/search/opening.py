@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from anytime_sbb.arrays import Vector
+from anytime_sbb.lp.backends import open_polytope
 from anytime_sbb.lp.highs.highs_polytope import HighsPolytope
 from anytime_sbb.lp.polytope import Status
 from anytime_sbb.rounding import is_wide, sum_below
@@ -82,10 +83,15 @@ def _nearly_feasible(run: Run) -> Vector | None:
     """A vertex of the region with the rows widened by the least share of their limits that helps."""
     model, polytope = run.model, run.polytope
     if model.network is not None:  # Its LP leaves only the shortfall unmet.
-        polytope.load_basis(polytope.basis())  # Flows from the tree anew, without the pivots' dust.
         x = polytope.minimize(np.zeros(model.n)).x
         total = abs(model.network.limits(*polytope.limits)[2])
-        return x if model.feasibility.excess(x).max() <= SNAP * total.sum() else None
+        if model.feasibility.excess(x).max() > SNAP * total.sum():
+            return None
+        if model.feasibility.violated_row(x) is None:
+            return x
+        polytope = open_polytope(
+            run.region, run.meter
+        )  # It does not round small rows by large ones.
     is_row = np.arange(len(model.lower)) >= model.n
     lower, upper = (is_row * np.nan_to_num(abs(side), posinf=0) for side in polytope.limits)
     try:

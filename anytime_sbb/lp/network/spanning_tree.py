@@ -135,7 +135,7 @@ def grow(
                 arcs.flow[arc] = flow
                 if downward <= rounding:
                     arcs.flow[arc] = arcs.upper[arc] if inward else arcs.lower[arc]
-                need[parent] += arcs.flow[arc] if inward else -arcs.flow[arc]  # Without the dust.
+                need[parent] += need[node]
                 attach(tree, node, parent, arc)
                 continue
             _rest(arcs, arc, below < above, need)

@@ -173,16 +173,15 @@ class Assembly:
 
     def split(self, costs: CostList, lower: Vector, upper: Vector) -> Split:
         """The checked nonlinear atoms of each cost on its range, its slope and its constant."""
-        # A worker may get a problem's arrays read-only, which kernels do not take.
-        table = CostTable._make(
-            each if each.flags.writeable else each.copy() for each in costs.table
+        table, allowed = costs.table, SOUND if self._check_concavity else CONVEX
+        room = CostTable(
+            np.zeros_like(table.starts), table.kinds.copy(), table.a.copy(), table.b.copy()
         )
-        allowed = SOUND if self._check_concavity else CONVEX
-        room = CostTable(np.zeros_like(table.starts), *map(np.empty_like, table[1:]))
         split = Split(room, np.zeros(len(costs)), np.zeros(len(costs)))
         rest()
         if (atom := split_atoms(table, lower, upper, float(self._sign), allowed, split)) >= 0:
-            k, (kind, a, b) = owners_of(table).item(atom), (field.item(atom) for field in table[1:])
+            k, kind = owners_of(table).item(atom), table.kinds.item(atom)
+            a, b = table.a.item(atom), table.b.item(atom)
             what = f"the cost {costs.curve(k)!r} of {self._name(costs.variables.item(k))}"
             reason = in_words(flaw := flaw_of(kind, self._sign * a, b, lower.item(k)), kind, b)
             if flaw == CONVEX:

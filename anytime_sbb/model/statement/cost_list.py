@@ -35,7 +35,14 @@ class CostList(Mapping[int, Curve]):
     def __init__(
         self, variables: Indices, table: CostTable, others: list[int], stated: "_Stated"
     ) -> None:
-        self.variables, self.table, self.others, self._stated = variables, table, others, stated
+        self.variables, self._table, self.others, self._stated = variables, table, others, stated
+
+    @property
+    def table(self) -> CostTable:
+        """A worker may get a problem's arrays read-only, which kernels do not take."""
+        if not all(field.flags.writeable for field in self._table):
+            self._table = CostTable._make(field.copy() for field in self._table)
+        return self._table
 
     @classmethod
     def of(

@@ -176,3 +176,9 @@ def test_only_networks_are_taken():
     ):
         with pytest.raises(sbb.ModelError, match="commodity needs a network"):
             sbb.minimize(objective, A, [1], method="commodity")
+
+
+def test_tightened_bounds_do_not_make_a_transportation_problem_look_infeasible():
+    """They leave flows a rounding away from many limits at once. HiGHS finds a flow for 11,246."""
+    result = sbb.solve(flow_problem(transportation(12, 30)), max_iter=3)
+    assert result.bound <= 11_246 and not result.success
