@@ -1,5 +1,6 @@
 """Dual ascent, the sparse splitting and the heuristics for trees, beside HiGHS on the strong model."""
 
+import itertools
 import math
 
 import networkx as nx
@@ -150,6 +151,20 @@ def test_the_first_bound_has_the_shortest_paths_at_the_linear_costs(monkeypatch)
     assert sbb.solve(flow_problem(G, cost=curve, commodities=pairs), max_iter=20).bound >= paths
 
 
+def best_choice(G, count):
+    """Of `sites`, by trying every set of them. One that another feeds needs that one open."""
+    customers = [j for j, amount in G.nodes(data="demand") if amount]
+    serving = np.array(
+        [[G[i][j]["weight"] * G.nodes[j]["demand"] for j in customers] for i in range(count)]
+    )
+    fees = np.array([fee for i in range(count) for *_, fee in G.in_edges(i, data="fixed")])
+    choices = (np.array(each) for each in itertools.product((False, True), repeat=count))
+    allowed = (
+        is_open for is_open in choices if is_open.any() and (is_open[6:] <= is_open[3:-3]).all()
+    )
+    return min(fees[is_open].sum() + serving[is_open].min(axis=0).sum() for is_open in allowed)
+
+
 def test_a_saved_sparse_search_goes_on(tmp_path, monkeypatch):
     monkeypatch.setattr(levels, "_SPARSE_COST", 0)
     problem = flow_problem(
@@ -159,4 +174,4 @@ def test_a_saved_sparse_search_goes_on(tmp_path, monkeypatch):
     assert not solver.run(max_iter=25).success
     solver.save(tmp_path / "early")
     result = sbb.Solver.load(tmp_path / "early", problem).run(max_iter=20_000)
-    assert result.success and result.fun == pytest.approx(strong_optimum(G), rel=2e-5)
+    assert result.success and result.fun == pytest.approx(best_choice(G, 12), rel=2e-5)
