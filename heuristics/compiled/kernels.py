@@ -32,7 +32,7 @@ _seconds_to_interpret = 3.0
 
 _NOTICE = (
     "anytime-sbb has no compiled kernels for this Python, numba and processor. A small problem is "
-    "solved without them. Else they are compiled now, once, which takes up to a minute beyond "
+    "solved without them. Else they are compiled now, once, which takes a minute or two beyond "
     "any time limit. `anytime-sbb warm-up` does that ahead."
 )
 
